@@ -1,0 +1,1 @@
+"""The bridge-planner command: scenario files in; tables, JSON and pictures out."""

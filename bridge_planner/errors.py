@@ -1,0 +1,5 @@
+"""The one exception that means "the input is wrong", as opposed to a bug."""
+
+
+class BadInput(ValueError):
+    """Input that cannot be used. The message names the value and the rule that it breaks."""

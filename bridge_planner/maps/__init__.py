@@ -1,0 +1,1 @@
+"""Occupancy maps: reading them, and sight lines and routes on them."""

@@ -1,0 +1,45 @@
+"""What the mission tells a navigator, and what it hears back."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from bridge_planner.geometry import Pose
+
+
+@dataclass(frozen=True)
+class Go:
+    """Drive to a goal in the global frame. It replaces the robot's earlier order."""
+
+    robot: str
+    goal: Pose
+    serial: int
+
+
+@dataclass(frozen=True)
+class Halt:
+    """Stop. `at` is the robot's present pose, and None if that is not known now."""
+
+    robot: str
+    at: Pose | None
+
+
+Order = Go | Halt
+
+
+class Outcome(Enum):
+    ACCEPTED = "accepted its goal"
+    SUCCEEDED = "reported success"
+    REJECTED = "rejected its goal"
+    ABORTED = "aborted its goal"
+    CANCELED = "had its goal cancelled from elsewhere"
+    UNANSWERED = "did not answer its goal"
+
+
+@dataclass(frozen=True)
+class Report:
+    """A navigator's word on the Go with this serial. Some robots never report at all."""
+
+    robot: str
+    serial: int
+    outcome: Outcome
+    detail: str = ""

@@ -1,0 +1,61 @@
+"""What is answered."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from bridge_planner.geometry import Point
+
+Status = Literal["planned", "infeasible", "timeout"]
+
+
+@dataclass(frozen=True, slots=True)
+class Hub:
+    """A robot, where it is to stand, and how far it drives to get there.
+
+    On a map, `route` runs from the robot to `position` and is `travel` long. Without one it is
+    empty, and the way is straight.
+    """
+
+    robot: str
+    position: Point
+    travel: float
+    route: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A bridge, or the reason why there is none.
+
+    Attributes:
+        status: "timeout" means that no plan was found in time; one may still exist.
+        hubs: From source to target, in the problem's own frame.
+        reason: Why there is no plan, in a sentence.
+        optimal: True only when the hub count and the objective's travel are proved least.
+        lower_bound: Proved, on the objective's travel with this many hubs.
+        needed: When infeasible, the objective's smallest limit that works; None if none does.
+        warnings: What a user should know about a plan, such as a limit that the paper's method
+            passes.
+        solve_seconds: The whole solve, with its check.
+    """
+
+    status: Status
+    hubs: tuple[Hub, ...] = ()
+    reason: str = ""
+    optimal: bool = False
+    lower_bound: float | None = None
+    needed: float | None = None
+    warnings: tuple[str, ...] = ()
+    solve_seconds: float = 0.0
+
+    @property
+    def planned(self) -> bool:
+        return self.status == "planned"
+
+    @property
+    def longest_travel(self) -> float:
+        return max((hub.travel for hub in self.hubs), default=0.0)
+
+    @property
+    def total_travel(self) -> float:
+        return math.fsum(hub.travel for hub in self.hubs)

@@ -1,0 +1,101 @@
+"""What is asked. A Problem is checked when it is made, so solvers never check it again."""
+
+import math
+import reprlib
+from collections.abc import Iterable, Sequence
+from dataclasses import MISSING, dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge_planner.declare import check_distinct, check_point, declarations, refusal, setting
+from bridge_planner.errors import BadInput
+from bridge_planner.geometry import Point
+from bridge_planner.maps.grid import SiteMap
+from bridge_planner.settings import Settings
+
+MAX_ROBOTS = 1_000_000
+
+_LIMIT = declarations(Settings)["max_travel"]
+
+
+@dataclass(frozen=True, slots=True)
+class Robot:
+    """A robot that may become a hub. Its own limit holds as well as the problem's."""
+
+    name: str
+    position: Point
+    max_travel: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise refusal("a robot's name", self.name, "text that is not empty")
+        try:
+            position = check_point("position", self.position)
+            limit = _LIMIT.check("max_travel", self.max_travel)
+        except BadInput as error:
+            raise BadInput(f"robot {reprlib.repr(self.name)}: {error}") from None
+        object.__setattr__(self, "position", position)
+        object.__setattr__(self, "max_travel", None if limit == math.inf else limit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem(Settings):
+    """Two ends, a fleet and the settings.
+
+    `parked` holds the positions of robots that cannot be used but are in the way, such as dead
+    ones. On a map, hubs keep clear of them.
+    """
+
+    source: Point = setting("point", MISSING, "One end of the bridge.", unit="m")
+    target: Point = setting("point", MISSING, "The other end of the bridge.", unit="m")
+    robots: Sequence[Robot] = field(repr=False)
+    map: SiteMap | None = field(default=None, repr=False)
+    parked: Sequence[Point] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        robots = tuple(self.robots) if isinstance(self.robots, Iterable) else (self.robots,)
+        check_fleet_size(len(robots))
+        for robot in robots:
+            if not isinstance(robot, Robot):
+                raise refusal("an entry of robots", robot, "a Robot(name, position)")
+        check_distinct("robots", (robot.name for robot in robots))
+        if not isinstance(self.map, SiteMap | None):
+            raise refusal("map", self.map, "a SiteMap, such as load_map returns")
+        if self.map is not None and self.method == "paper":
+            raise BadInput("method paper knows no obstacles; use method exact with a map")
+        object.__setattr__(self, "robots", robots)
+        object.__setattr__(self, "parked", tuple(check_point("parked", at) for at in self.parked))
+
+    @property
+    def span(self) -> float:
+        """The distance between the ends: the paper's L."""
+        return math.dist(self.source, self.target)
+
+    @cached_property
+    def positions(self) -> NDArray[np.float64]:
+        """The robots' positions, one row each. Read-only."""
+        positions = np.array([robot.position for robot in self.robots], float).reshape(-1, 2)
+        positions.flags.writeable = False
+        return positions
+
+    @cached_property
+    def own_limits(self) -> NDArray[np.float64]:
+        """Each robot's own limit, infinite where it has none. Read-only."""
+        limits = np.array(
+            [math.inf if robot.max_travel is None else robot.max_travel for robot in self.robots]
+        )
+        limits.flags.writeable = False
+        return limits
+
+    @property
+    def limits(self) -> NDArray[np.float64]:
+        """The most that each robot may drive, under its own limit and max_travel."""
+        return np.minimum(self.own_limits, math.inf if self.max_travel is None else self.max_travel)
+
+
+def check_fleet_size(count: int) -> None:
+    if count > MAX_ROBOTS:
+        raise BadInput(f"there are more than {MAX_ROBOTS:,} robots, which is the limit")
