@@ -6,7 +6,7 @@ from typing import NamedTuple
 Point = tuple[float, float]
 
 TOLERANCE = 1e-6
-"""A link or a trip may pass its limit by this many metres, so that "exactly r" survives rounding."""
+"""A link or a trip may pass its limit by this many metres, so "exactly r" survives rounding."""
 
 MAX_COORDINATE = 1e8
 """Beyond this a double no longer resolves TOLERANCE with room to spare. UTM needs 1e7."""
