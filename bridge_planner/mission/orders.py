@@ -17,10 +17,9 @@ class Go:
 
 @dataclass(frozen=True)
 class Halt:
-    """Stop. `at` is the robot's present pose, and None if that is not known now."""
+    """Stop. A robot that cannot be reached now is stopped as soon as it can be."""
 
     robot: str
-    at: Pose | None
 
 
 Order = Go | Halt

@@ -1,0 +1,1 @@
+"""./run demo: three real nodes form, lose and mend a bridge."""

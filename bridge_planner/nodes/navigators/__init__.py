@@ -1,0 +1,79 @@
+"""Carry the mission's orders to a fleet, by goal_pose or by Nav2's action, without blocking."""
+
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from rclpy.node import Node
+
+from bridge_planner.errors import BadInput
+from bridge_planner.geometry import Pose
+from bridge_planner.mission.orders import Order, Report
+from bridge_planner.nodes.navigators.action import ActionChannel
+from bridge_planner.nodes.navigators.courier import Channel, Courier
+from bridge_planner.nodes.navigators.goal import goal_message
+from bridge_planner.nodes.navigators.topic import TopicChannel
+
+PoseOf = Callable[[str], Pose | None]
+
+
+class Navigator:
+    """A courier for each robot. Deadlines run on the wall clock, as messages do."""
+
+    def __init__(self, open_channel: Callable[[str], Channel], pose_of: PoseOf) -> None:
+        self._open_channel = open_channel
+        self._pose_of = pose_of
+        self._couriers: dict[str, Courier] = {}
+
+    @property
+    def settled(self) -> bool:
+        """No halt is waiting to be confirmed."""
+        return not any(courier.halting for courier in self._couriers.values())
+
+    def watch(self, robots: Iterable[str]) -> None:
+        """Open channels ahead of need, so that discovery is over when the first goal comes."""
+        for robot in robots:
+            if robot not in self._couriers:
+                pose = partial(self._pose_of, robot)
+                self._couriers[robot] = Courier(self._open_channel(robot), pose)
+
+    def order(self, order: Order) -> None:
+        """Replace the robot's order. It goes out with the next poll."""
+        self.watch([order.robot])
+        self._couriers[order.robot].order(order, time.monotonic())
+
+    def poll(self, patience: float) -> list[Report]:
+        """Send what is due. A goal that nobody takes for `patience` seconds is given up."""
+        now = time.monotonic()
+        reports = (c.poll(now, patience) for c in self._couriers.values() if c.active)
+        return [report for report in reports if report is not None]
+
+
+def make_navigator(
+    node: Node, kind: str, global_frame: str, goal_topic: str, action_name: str, pose_of: PoseOf
+) -> Navigator:
+    """`goal_topic` and `action_name` are templates. `pose_of` gives None for a lost robot."""
+
+    def by_topic(robot: str) -> Channel:
+        topic, action = goal_topic.replace("{robot}", robot), action_name.replace("{robot}", robot)
+        return TopicChannel(node, topic, action, global_frame)
+
+    if kind == "topic":
+        return Navigator(by_topic, pose_of)
+    try:
+        from nav2_msgs.action import NavigateToPose
+    except ImportError:
+        raise BadInput(
+            "navigator nav2 needs the package nav2_msgs: install it with "
+            "`sudo apt install ros-$ROS_DISTRO-nav2-msgs`, or use navigator topic"
+        ) from None
+
+    def by_action(robot: str) -> Channel:
+        return ActionChannel(
+            node,
+            action_name.replace("{robot}", robot),
+            NavigateToPose,
+            lambda goal: NavigateToPose.Goal(pose=goal_message(goal, global_frame)),
+        )
+
+    return Navigator(by_action, pose_of)

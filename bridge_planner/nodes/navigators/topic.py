@@ -1,0 +1,52 @@
+"""navigator: topic. Goals go out on goal_pose, and are told apart on the action's status topic."""
+
+from action_msgs.msg import GoalStatusArray
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+
+from bridge_planner.geometry import Pose
+from bridge_planner.mission.orders import Outcome
+from bridge_planner.nodes.navigators.channel import ActionWatch
+from bridge_planner.nodes.navigators.goal import goal_message
+from bridge_planner.nodes.qos import PLAIN
+
+
+class TopicChannel(ActionWatch):
+    def __init__(self, node: Node, topic: str, action: str, frame: str) -> None:
+        self.name = topic
+        self._frame = frame
+        self._ours: bytes | None = None
+        self._heard = False
+        super().__init__(node, action)
+        self._publisher = node.create_publisher(PoseStamped, topic, PLAIN)
+
+    @property
+    def listening(self) -> bool:
+        return bool(self._publisher.get_subscription_count())
+
+    @property
+    def answers(self) -> bool:
+        return bool(self._node.count_publishers(self._status.topic_name))
+
+    def send(self, goal: Pose) -> None:
+        self._ours = None
+        self.in_flight += 1
+        self._publisher.publish(goal_message(goal, self._frame))
+
+    def outcome(self) -> tuple[Outcome, str] | None:
+        return (self._goals[self._ours], "") if self._ours in self._goals else None
+
+    def _on_status(self, message: GoalStatusArray) -> None:
+        known = self._goals
+        super()._on_status(message)
+        # The first message is latched history: goals that have ended in it are not ours.
+        new = [
+            goal_id
+            for goal_id, outcome in self._goals.items()
+            if goal_id not in known and (self._heard or outcome is Outcome.ACCEPTED)
+        ]
+        self._heard = True
+        # A new goal makes Nav2 abort the one before it, so only the newest one speaks for us.
+        if new:
+            self._ours = new[-1]
+            self.in_flight = max(0, self.in_flight - len(new))
