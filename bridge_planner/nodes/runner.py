@@ -1,0 +1,109 @@
+"""Run one node as a process: start it, spin it, and stop it in good order."""
+
+import contextlib
+import re
+import signal
+import sys
+import tempfile
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from bridge_planner.errors import BadInput
+from bridge_planner.nodes.arguments import mend_arguments
+
+try:
+    from rclpy.experimental import EventsExecutor as Executor
+except ImportError:  # Humble
+    Executor = SingleThreadedExecutor
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+WIND_DOWN = 2.0
+"""Seconds that a node gets to stop its robots. ros2 launch sends SIGTERM after five."""
+
+
+class BaseNode(Node):
+    """A node that `run` can stop in good order, and that no fault in a callback ends."""
+
+    def __init__(self, name: str) -> None:
+        # Parameters refuses undeclared names itself, and says what was probably meant.
+        super().__init__(name, allow_undeclared_parameters=True)
+
+    def seconds(self) -> float:
+        """The node's clock: simulation time with use_sim_time, and zero until /clock is heard."""
+        return self.get_clock().now().nanoseconds * 1e-9
+
+    def begin_stop(self) -> None:
+        """Called once when the process is to end, while ROS still works."""
+
+    def stopped(self) -> bool:
+        """Asked again and again after begin_stop. The node is spun until this is true."""
+        return True
+
+    def report_fault(self) -> None:
+        """Log the exception that is being handled."""
+        self.get_logger().error(
+            f"internal error:\n{traceback.format_exc()}", throttle_duration_sec=5
+        )
+
+
+def run(make_node: Callable[[], BaseNode]) -> int:
+    """Spin a node until SIGINT or SIGTERM. Returns 0, or 2 if making it raised BadInput."""
+    received: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda number, _: received.append(number))
+    # The executables hold these back while they import, so that an early one is not fatal.
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    try:
+        _init()
+        _spin(make_node(), lambda: bool(received))
+    except BadInput as error:
+        print(f"{Path(sys.argv[0]).name}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        # Python drops its handlers as it exits, when a second Ctrl-C would still be fatal.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+    return 0
+
+
+def _init() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = mend_arguments(sys.argv, Path(folder))
+        try:
+            # rclpy's own handlers would shut ROS down before any robot could be stopped.
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            cause = re.sub(r", at \S+:\d+", "", " ".join(str(error).split()))
+            raise BadInput(f"ROS refuses the command line: {cause}") from None
+
+
+def _spin(node: BaseNode, signalled: Callable[[], bool]) -> None:
+    executor = Executor()
+    executor.add_node(node)
+
+    def spin_until(done: Callable[[], bool], patience: float) -> None:
+        # EventsExecutor.spin() delivers nothing in rclpy 7.1.6, while spin_once does.
+        while not done():
+            try:
+                executor.spin_once(timeout_sec=patience)
+            except Exception:
+                if not rclpy.ok():
+                    raise
+                node.report_fault()
+
+    with contextlib.ExitStack() as stack:
+        stack.callback(node.destroy_node)
+        stack.callback(executor.shutdown)
+        spin_until(signalled, 0.1)
+        node.begin_stop()
+        end = time.monotonic() + WIND_DOWN
+        spin_until(lambda: node.stopped() or time.monotonic() > end, 0.02)
