@@ -1,47 +1,62 @@
 """The planner and the monitor, for a fleet that is already running."""
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_path
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
+
+CONFIG = get_package_share_path("bridge_planner") / "config"
+
+
+def nodes(context: LaunchContext) -> list[Node]:
+    params_file = Path(LaunchConfiguration("params_file").perform(context)).expanduser()
+    if not params_file.is_file():
+        # launch_ros would only warn, and start the nodes without it.
+        raise RuntimeError(f"params_file {params_file} is not a file")
+    use_sim_time = LaunchConfiguration("use_sim_time").perform(context)
+    clock = [{"use_sim_time": IfCondition(use_sim_time).evaluate(context)}] if use_sim_time else []
+    namespace = LaunchConfiguration("namespace")
+    return [
+        *(
+            Node(
+                package="bridge_planner",
+                executable=executable,
+                namespace=namespace,
+                output="screen",
+                parameters=[params_file, *clock],
+            )
+            for executable in ("planner_node", "monitor_node")
+        ),
+        Node(
+            package="rviz2",
+            executable="rviz2",
+            namespace=namespace,
+            arguments=["-d", str(CONFIG / "bridge.rviz")],
+            parameters=clock,
+            condition=IfCondition(LaunchConfiguration("rviz")),
+        ),
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:
-    config = PathJoinSubstitution([FindPackageShare("bridge_planner"), "config"])
-    namespace = LaunchConfiguration("namespace")
-    clock = {"use_sim_time": ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)}
     return LaunchDescription(
         [
             DeclareLaunchArgument(
                 "params_file",
-                default_value=PathJoinSubstitution([config, "bridge.yaml"]),
+                default_value=str(CONFIG / "bridge.yaml"),
                 description="The parameters of both nodes.",
             ),
             DeclareLaunchArgument("namespace", default_value="", description="Of both nodes."),
-            DeclareLaunchArgument("use_sim_time", default_value="false", description="Use /clock."),
+            DeclareLaunchArgument(
+                "use_sim_time",
+                default_value="",
+                description="true or false. If it is not given, params_file decides.",
+            ),
             DeclareLaunchArgument("rviz", default_value="false", description="Open RViz."),
-            *(
-                Node(
-                    package="bridge_planner",
-                    executable=executable,
-                    namespace=namespace,
-                    output="screen",
-                    # As an argument, a missing file is an error; as `parameters`, it is skipped.
-                    arguments=["--ros-args", "--params-file", LaunchConfiguration("params_file")],
-                    parameters=[clock],
-                )
-                for executable in ("planner_node", "monitor_node")
-            ),
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=namespace,
-                arguments=["-d", PathJoinSubstitution([config, "bridge.rviz"])],
-                parameters=[clock],
-                condition=IfCondition(LaunchConfiguration("rviz")),
-            ),
+            OpaqueFunction(function=nodes),
         ]
     )

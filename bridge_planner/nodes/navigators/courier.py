@@ -90,7 +90,7 @@ class Courier:
             self._channel.in_flight = 0
         if isinstance(self._order, Go):
             return self._go(self._order, now, patience)
-        if self.halting and self._halt(now):
+        if self.halting and self._halt(now, patience):
             self._order, self._may_be_driving = None, False
         return None
 
@@ -143,7 +143,7 @@ class Courier:
             self._order = None
         return Report(go.robot, go.serial, outcome, detail)
 
-    def _halt(self, now: float) -> bool:
+    def _halt(self, now: float, patience: float) -> bool:
         """Work on a halt, and say whether it is over."""
         channel = self._channel
         obeyed = channel.cancelled() if self._cancels else None
@@ -158,7 +158,8 @@ class Courier:
                 return False
             return obeyed is True and not (channel.in_flight and channel.answers)
         if not (self._may_be_driving or channel.busy):
-            return True
+            # It had no goal from here, but may have one from before a restart.
+            return now - self._ordered_at > patience
         here = self._pose()
         if here is None or not channel.listening:
             return False
