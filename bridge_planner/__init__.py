@@ -8,6 +8,7 @@ __path__ = extend_path(__path__, __name__)
 from bridge_planner.errors import BadInput
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem, Robot
+from bridge_planner.scenario import load_scenario
 from bridge_planner.solvers import solve
 
-__all__ = ["BadInput", "Hub", "Plan", "Problem", "Robot", "solve"]
+__all__ = ["BadInput", "Hub", "Plan", "Problem", "Robot", "load_scenario", "solve"]
