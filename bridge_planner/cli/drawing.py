@@ -1,0 +1,176 @@
+"""The parts of a picture of a bridge, each drawn on given axes.
+
+Every function returns its artists, so that an animation can remove them before the next frame.
+Each makes a fixed number of them, so 100,000 robots draw about as quickly as ten.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike, NDArray
+
+from bridge_planner.cli.terminal import printable
+from bridge_planner.geometry import Point, Pose
+from bridge_planner.maps.grid import SiteMap
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, GREEN, ORANGE, RED = "#0072b2", "#009e73", "#e69f00", "#d55e00"
+GREY, DARK, UNKNOWN = "#8c8c8c", "#222222", "#dde1e4"
+
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Keywords that keep a `$` or `\\` in a user's text as it is."""
+
+_LONGEST_NAME = 24
+_MOST_ARROWS = 60
+
+
+def draw_map(axes: Axes, site: SiteMap) -> list[Artist]:
+    """Occupied cells dark, free ones white and unknown ones pale, in the map's own place."""
+    rows, columns = site.cells.shape
+    shades = LinearSegmentedColormap.from_list("occupancy", ["white", DARK], 101)
+    palette = np.vstack([shades(np.arange(101), bytes=True), _rgba(UNKNOWN)])
+    placed = Affine2D().rotate(site.origin.yaw).translate(site.origin.x, site.origin.y)
+    cells, step = _thinned(site.cells)
+    height, width = np.multiply(cells.shape, step * site.resolution)
+    view = axes.get_xlim(), axes.get_ylim(), axes.get_aspect()
+    image = axes.imshow(
+        palette[cells],
+        origin="lower",
+        extent=(0, width, 0, height),
+        transform=placed + axes.transData,
+        interpolation="antialiased" if max(rows, columns) > 600 else "nearest",
+        zorder=0,
+    )
+    # imshow frames the image as if it were not moved.
+    axes.set(xlim=view[0], ylim=view[1], aspect=view[2])
+    outline = map_corners(site)[[0, 1, 2, 3, 0]]
+    return [image, *axes.plot(*outline.T, color=GREY, linewidth=0.6, zorder=0)]
+
+
+def map_corners(site: SiteMap) -> NDArray[np.float64]:
+    height, width = np.multiply(site.cells.shape, site.resolution)
+    corners = [(0, 0), (width, 0), (width, height), (0, height)]
+    return np.array([site.origin.compose(Pose(*corner)).position for corner in corners])
+
+
+def _thinned(cells: NDArray[np.int8]) -> tuple[NDArray[np.int8], int]:
+    """About as many cells as the picture has pixels. A block is as dark as its darkest cell."""
+    step = max(1, max(cells.shape) // 1000)
+    for axis in (0, 1):
+        cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], step), axis)
+    return cells, step
+
+
+def _rgba(colour: str) -> list[np.uint8]:
+    return [np.uint8(part) for part in bytes.fromhex(colour[1:] + "ff")]
+
+
+def draw_ends(axes: Axes, source: Point, target: Point) -> list[Artist]:
+    style: dict[str, Any] = {"linestyle": "", "color": RED, "markeredgecolor": "white", "zorder": 7}
+    return [
+        *axes.plot(*source, marker="s", markersize=11, label="source", **style),
+        *axes.plot(*target, marker="*", markersize=18, label="target", **style),
+    ]
+
+
+def draw_radii(
+    axes: Axes, centres: ArrayLike, radii: ArrayLike, colour: str = BLUE, fill: float = 0.05
+) -> list[Artist]:
+    """A circle about each centre, such as a radio's range."""
+    centres = _points(centres)
+    diameters = 2 * np.broadcast_to(radii, len(centres))
+    circles = EllipseCollection(
+        diameters,
+        diameters,
+        np.zeros(len(centres)),
+        units="xy",
+        offsets=centres,
+        transOffset=axes.transData,
+        facecolors=[to_rgba(colour, fill)],
+        edgecolors=[to_rgba(colour, 0.35)],
+        linewidths=0.7,
+        zorder=1,
+    )
+    axes.add_collection(circles, autolim=False)
+    return [circles]
+
+
+def draw_links(axes: Axes, chain: ArrayLike, **style: Any) -> list[Artist]:
+    """The line through a chain's points, from source to target."""
+    defaults: dict[str, Any] = {"color": GREEN, "linewidth": 2.2, "label": "link", "zorder": 4}
+    return [*axes.plot(*_points(chain).T, **defaults | style)]
+
+
+def draw_robots(axes: Axes, positions: ArrayLike, **style: Any) -> list[Artist]:
+    """A dot for each robot; the more there are, the smaller. `style` goes to Axes.plot."""
+    positions = _points(positions)
+    if not len(positions):
+        return []
+    size = float(np.clip(60 / np.sqrt(len(positions)), 1, 8))
+    defaults: dict[str, Any] = {
+        "linestyle": "",
+        "marker": "o",
+        "markersize": size,
+        "markeredgewidth": size / 6,
+    }
+    defaults |= {"color": GREY, "zorder": 2, "rasterized": len(positions) > 5000}
+    return [*axes.plot(*positions.T, **defaults | style)]
+
+
+def draw_moves(axes: Axes, ways: Sequence[Sequence[Point]], label: str = "move") -> list[Artist]:
+    """Each way from a robot to its place, with an arrowhead where there are few."""
+    ways = [way for way in ways if way[0] != way[-1]]
+    if not ways:
+        return []
+    few = len(ways) <= _MOST_ARROWS
+    # One line with gaps draws far faster than a line for each way.
+    points = _points([point for way in ways for point in (*way, (np.nan, np.nan))])
+    artists: list[Artist] = [
+        *axes.plot(*points.T, color=ORANGE, linewidth=1.5 if few else 0.6, label=label, zorder=3)
+    ]
+    head = {"arrowstyle": "-|>", "color": ORANGE, "linewidth": 0, "shrinkA": 0, "shrinkB": 4}
+    for way in ways if few else ():
+        before = next(point for point in reversed(way) if point != way[-1])
+        artists.append(axes.annotate("", way[-1], before, arrowprops=head, zorder=3))
+    return artists
+
+
+def draw_names(
+    axes: Axes, names: Sequence[str], positions: ArrayLike, colour: str = DARK
+) -> list[Artist]:
+    """Each name beside its position, as plain text."""
+    return [
+        axes.annotate(
+            printable(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"),
+            position,
+            xytext=(5, 6),
+            textcoords="offset points",
+            color=colour,
+            fontsize=9,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            in_layout=False,
+            zorder=8,
+            **PLAIN_TEXT,
+        )
+        for name, position in zip(names, _points(positions), strict=True)
+    ]
+
+
+def frame(axes: Axes, points: ArrayLike, margin: float) -> None:
+    """Show these points and a margin, to scale, with ticks in full: UTM gets no offset."""
+    points = _points(points)
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal")
+    axes.ticklabel_format(useOffset=False, style="plain")
+
+
+def _points(points: ArrayLike) -> NDArray[np.float64]:
+    return np.asarray(points, float).reshape(-1, 2)

@@ -1,0 +1,150 @@
+"""Whole pictures: a plan, and the tradeoff between hubs and travel. No display is needed."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from bridge_planner.cli import drawing, report
+from bridge_planner.cli.drawing import BLUE, DARK, GREY, ORANGE, RED
+from bridge_planner.cli.terminal import printable
+from bridge_planner.geometry import MAX_COORDINATE
+from bridge_planner.plan import Plan
+from bridge_planner.problem import Problem
+
+_WIDTH = 11.0
+_MOST_NAMES = 30
+_MOST_CIRCLES = 60
+_THINNEST = 1 / 12
+"""A site that is narrower than this for its length is stretched, or its moves would not show."""
+
+
+def plan_figure(name: str, problem: Problem, plan: Plan) -> Figure:
+    """The site, the fleet and the bridge; without a plan, what stands in the way of one."""
+    chain = np.array([problem.source, *(hub.position for hub in plan.hubs), problem.target])
+    shown = [problem.positions, chain - problem.comm_radius, chain + problem.comm_radius]
+    if problem.map is not None:
+        shown[1:] = [chain, drawing.map_corners(problem.map)]
+    points = np.vstack(shown)
+    size = np.ptp(points, axis=0)
+    to_scale = problem.map is not None or size.min() >= size.max() * _THINNEST
+    height = float(np.clip((_WIDTH - 1) * size[1] / size[0], 3, 9)) if to_scale else 5.0
+    figure, axes = _figure(height + 1.8)
+    drawing.frame(axes, points, margin=0.03 * size.min())
+    if not to_scale:
+        axes.set(aspect="auto", xlabel="x (m); the axes have different scales")
+        axes.set_xlim(points[:, 0].min() - 0.02 * size[0], points[:, 0].max() + 0.02 * size[0])
+        axes.set_ylim(points[:, 1].min() - 0.02 * size[1], points[:, 1].max() + 0.02 * size[1])
+    keys = _draw_site(axes, problem)
+    keys += _draw_bridge(axes, problem, plan) if plan.planned else _draw_gap(axes, problem)
+    _title(figure, [f"{name}: {report.headline(plan)}", *report.remarks(problem, plan)[:3]])
+    _legend(figure, axes, keys)
+    return figure
+
+
+def _draw_site(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
+    drawing.draw_ends(axes, problem.source, problem.target)
+    if problem.map is None:
+        return []
+    drawing.draw_map(axes, problem.map)
+    keys: list[Patch | Line2D] = [Patch(color=DARK, label="obstacle")]
+    if problem.map.cells.min() < 0:
+        keys.append(Patch(color=drawing.UNKNOWN, label="unknown"))
+    return keys
+
+
+def _draw_bridge(axes: Axes, problem: Problem, plan: Plan) -> list[Patch | Line2D]:
+    unused = {robot.name: robot.position for robot in problem.robots}
+    starts = [unused.pop(hub.robot) for hub in plan.hubs]
+    spots = [hub.position for hub in plan.hubs]
+    chain = [problem.source, *spots, problem.target]
+    ways = [(start, *hub.route, hub.position) for start, hub in zip(starts, plan.hubs, strict=True)]
+    drawing.draw_links(axes, chain)
+    drawing.draw_robots(axes, spots, color=BLUE, label="hub", zorder=6)
+    drawing.draw_robots(axes, starts, color=BLUE, markerfacecolor="white", label="start", zorder=5)
+    drawing.draw_moves(axes, ways, label="move" if problem.map is None else "route")
+    drawing.draw_robots(axes, list(unused.values()), label="unused robot")
+    if len(spots) <= _MOST_NAMES:
+        drawing.draw_names(axes, [hub.robot for hub in plan.hubs], spots)
+    if len(problem.robots) <= _MOST_NAMES:
+        drawing.draw_names(axes, list(unused), list(unused.values()), GREY)
+    centres = chain if len(chain) <= _MOST_CIRCLES else [problem.source, problem.target]
+    drawing.draw_radii(axes, centres, problem.comm_radius)
+    return [_range_key(problem)]
+
+
+def _draw_gap(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
+    ends = [problem.source, problem.target]
+    drawing.draw_links(axes, ends, color=RED, linestyle=":", linewidth=1.5, label="no bridge")
+    drawing.draw_radii(axes, ends, problem.comm_radius)
+    drawing.draw_robots(axes, problem.positions, label="robot")
+    if len(problem.robots) <= _MOST_NAMES:
+        drawing.draw_names(axes, [robot.name for robot in problem.robots], problem.positions)
+    limited = problem.limits < MAX_COORDINATE
+    if not 0 < limited.sum() <= _MOST_CIRCLES:
+        return [_range_key(problem)]
+    drawing.draw_radii(axes, problem.positions[limited], problem.limits[limited], ORANGE)
+    return [_range_key(problem), _circle_key(ORANGE, "travel limit")]
+
+
+def _range_key(problem: Problem) -> Line2D:
+    return _circle_key(BLUE, f"radio range, {problem.comm_radius:g} m")
+
+
+def _circle_key(colour: str, label: str) -> Line2D:
+    return Line2D(
+        [], [], ls="", marker="o", ms=14, color=colour, fillstyle="none", alpha=0.5, label=label
+    )
+
+
+def tradeoff_figure(name: str, problem: Problem, plans: Sequence[Plan]) -> Figure:
+    """The least travel against the hub count, with the proved bound where that is lower."""
+    figure, axes = _figure(6.0)
+    travel_name = report.TRAVEL_NAMES[problem.objective]
+    counts = [len(plan.hubs) for plan in plans]
+    travels = [report.objective_travel(problem, plan) for plan in plans]
+    few = len(plans) <= 15
+    axes.plot(counts, travels, "o-", color=BLUE, markersize=7 if few else 2, label=travel_name)
+    if not all(plan.optimal for plan in plans):
+        bounds = np.array([plan.lower_bound for plan in plans], float)
+        axes.plot(counts, bounds, "_:", color=GREY, label="proved lower bound")
+    if few:
+        labels = [f"{travel:.2f} m" for travel in travels]
+        drawing.draw_names(axes, labels, list(zip(counts, travels, strict=True)))
+    pad = max(0.6, 0.02 * (counts[-1] - counts[0]))
+    axes.set(xlabel="hubs", ylabel=f"{travel_name} (m)", xlim=(counts[0] - pad, counts[-1] + pad))
+    axes.set_ylim(0, 1.12 * max(travels) or 1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.grid(alpha=0.3)
+    _title(figure, [f"{name}: the least {travel_name} for each hub count"])
+    _legend(figure, axes, [])
+    return figure
+
+
+def _figure(height: float) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(_WIDTH, height), dpi=130, layout="constrained")
+    return figure, figure.add_subplot()
+
+
+def _title(figure: Figure, sentences: Sequence[str]) -> None:
+    lines = [
+        line for text in sentences for line in textwrap.wrap(printable(text), 115, max_lines=3)
+    ]
+    figure.suptitle("\n".join(lines), fontsize=11, **drawing.PLAIN_TEXT)
+
+
+def _legend(figure: Figure, axes: Axes, keys: Sequence[Patch | Line2D]) -> None:
+    """Under the axes, in a strip of its own, so that it hides nothing."""
+    handles = [*axes.get_legend_handles_labels()[0], *keys]
+    columns = len(handles) if len(handles) <= 8 else (len(handles) + 1) // 2
+    figure.supxlabel("\n" * (1 + (columns < len(handles))), fontsize=9)
+    legend = figure.legend(
+        handles=handles, loc="lower center", ncol=columns, frameon=False, fontsize=9
+    )
+    for line in legend.findobj(Line2D):
+        line.set_markersize(max(line.get_markersize(), 6))

@@ -1,0 +1,49 @@
+"""The bridge-planner command. Each subcommand's parser names the function that runs it."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+
+from bridge_planner.cli import solve, tradeoff
+from bridge_planner.cli.terminal import Exit, failure, shown_warnings
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        arguments = _parser().parse_args(argv)
+        with shown_warnings():
+            return int(arguments.run(arguments))
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except OSError as error:
+        # Python flushes stdout once more as it exits, which would fail in the same way.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.CLOSED_PIPE if isinstance(error, BrokenPipeError) else failure(error)[0]
+    except Exception as error:
+        return failure(error)[0]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bridge-planner",
+        description="Pick the fewest robots that relay a radio link between two places.",
+        epilog="Exit status: 0 planned, 1 no plan, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (solve, tradeoff):
+        command.add_parser(subparsers)
+    return parser
+
+
+def _version() -> str:
+    try:
+        return metadata.version("bridge_planner")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

@@ -1,0 +1,60 @@
+"""The flags that override a scenario's keys. They follow from the declared settings."""
+
+import argparse
+from typing import Any
+
+from bridge_planner.declare import Declaration, declarations
+from bridge_planner.problem import Problem
+from bridge_planner.reading import naming, read_setting
+
+_DECLARED = declarations(Problem)
+_FILES = {
+    "map": "A Nav2 map's YAML file; none drops the scenario's map.",
+    "robots": "A CSV file with the columns name, x, y and, if wanted, max_travel.",
+}
+
+
+def add_overrides(parser: argparse.ArgumentParser) -> None:
+    """Give a command one flag for each scenario key."""
+    group = parser.add_argument_group("scenario keys", "A flag overrides the file's key.")
+    for name, declaration in _DECLARED.items():
+        group.add_argument(
+            *_spellings(name), dest=name, help=_help(declaration), **_values(declaration)
+        )
+    for name, description in _FILES.items():
+        group.add_argument(flag(name), metavar="FILE", help=description)
+
+
+def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, checked, as keywords for load_scenario."""
+    given = {name: getattr(arguments, name) for name in (*_DECLARED, *_FILES)}
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() & _DECLARED.keys():
+        with naming(flag(name)):
+            given[name] = read_setting(name, given[name], _DECLARED[name])
+    return given
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _spellings(name: str) -> list[str]:
+    """People copy the key from their file, underscores and all."""
+    return list(dict.fromkeys((flag(name), f"--{name}")))
+
+
+def _values(declaration: Declaration) -> dict[str, Any]:
+    if declaration.kind == "point":
+        return {"nargs": 2, "metavar": ("X", "Y")}
+    if declaration.kind == "flag":
+        return {"nargs": "?", "const": "true", "metavar": "true|false"}
+    return {"metavar": "|".join(declaration.choices) or declaration.unit.upper() or "N"}
+
+
+def _help(declaration: Declaration) -> str:
+    if declaration.optional:
+        return f"{declaration.description} none lifts the limit."
+    if declaration.required:
+        return declaration.description
+    return f"{declaration.description} Default: {str(declaration.default).lower()}."

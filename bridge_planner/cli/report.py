@@ -1,0 +1,167 @@
+"""Answers as sentences, tables and JSON."""
+
+import json
+import math
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import Any
+
+from bridge_planner.cli.options import flag
+from bridge_planner.cli.terminal import Exit, printable
+from bridge_planner.plan import Plan
+from bridge_planner.problem import Problem
+
+TRAVEL_NAMES = {"max_dist": "longest trip", "sum_dist": "total travel"}
+_LIMITS = {"max_dist": "max_travel", "sum_dist": "total_travel"}
+_MILLIMETRE = Decimal("0.001")
+
+
+def objective_travel(problem: Problem, plan: Plan) -> float:
+    return plan.longest_travel if problem.objective == "max_dist" else plan.total_travel
+
+
+def plan_record(plan: Plan) -> dict[str, Any]:
+    """A plan's JSON keys. Numbers keep every digit."""
+    hubs = [
+        {"robot": hub.robot, "position": _floats(hub.position), "travel": float(hub.travel)}
+        | ({"route": [_floats(point) for point in hub.route]} if hub.route else {})
+        for hub in plan.hubs
+    ]
+    return {
+        "status": plan.status,
+        "reason": _reason(plan),
+        "hubs": hubs,
+        "longest_travel": float(plan.longest_travel),
+        "total_travel": plan.total_travel,
+        "optimal": bool(plan.optimal),
+        "lower_bound": _finite(plan.lower_bound),
+        "needed": _finite(plan.needed),
+        "warnings": list(plan.warnings),
+        "solve_seconds": plan.solve_seconds,
+    }
+
+
+def tradeoff_record(answers: Sequence[Plan]) -> dict[str, Any]:
+    """The plans by rising hub count; where there is none, the status and reason say why."""
+    plans = [{"hub_count": len(plan.hubs)} | plan_record(plan) for plan in answers if plan.planned]
+    if plans or not answers:
+        return {"status": "planned", "reason": "", "plans": plans}
+    return {"status": answers[0].status, "reason": _reason(answers[0]), "plans": []}
+
+
+def failure_record(status: Exit, message: str) -> dict[str, Any]:
+    """The same keys for a file that got no answer, so that lines and files stay in step."""
+    return plan_record(Plan(status="infeasible", reason=message)) | {"status": status.name.lower()}
+
+
+def json_line(file: str, record: dict[str, Any]) -> str:
+    return json.dumps({"file": file} | record, allow_nan=False)
+
+
+def headline(plan: Plan) -> str:
+    """The answer in one line."""
+    if not plan.planned:
+        return f"{plan.status}. {_reason(plan)}"
+    if not plan.hubs:
+        return "planned. The ends are in range of each other, and need no hubs."
+    return (
+        f"planned. {len(plan.hubs):,} hub{'s' * (len(plan.hubs) > 1)}, longest trip "
+        f"{plan.longest_travel:.3f} m, total travel {plan.total_travel:.3f} m."
+    )
+
+
+def remarks(problem: Problem, plan: Plan) -> list[str]:
+    """How good a plan is or what would give one, and its warnings."""
+    travel, lines = TRAVEL_NAMES[problem.objective], []
+    if plan.hubs and plan.optimal:
+        lines.append(f"Optimal: the fewest hubs, and with them the least {travel}.")
+    elif plan.hubs and (bound := _finite(plan.lower_bound)) is not None:
+        lines.append(
+            f"Not proved optimal; with this many hubs the {travel} is at least "
+            f"{_rounded(bound, ROUND_FLOOR)} m."
+        )
+    elif plan.hubs:
+        lines.append("Not proved optimal.")
+    elif plan.status == "timeout":
+        lines.append(f"Try a {flag('time_limit')} above {problem.time_limit:g}.")
+    elif (needed := _finite(plan.needed)) is not None:
+        limit = flag(_LIMITS[problem.objective])
+        lines.append(f"Needed: {limit} {_rounded(needed, ROUND_CEILING)}")
+    return lines + [f"Warning: {warning}" for warning in plan.warnings]
+
+
+def plan_text(file: str, problem: Problem, plan: Plan) -> str:
+    """The headline, a row for each point of the chain with its link back, and the remarks."""
+    lines = [f"{file}: {headline(plan)}"]
+    if plan.hubs:
+        stops = [("", "(source)", problem.source, "")]
+        stops += [
+            (str(number), hub.robot, hub.position, f"{hub.travel:.3f}")
+            for number, hub in enumerate(plan.hubs, start=1)
+        ]
+        stops += [("", "(target)", problem.target, "")]
+        rows, last = [("hub", "robot", "x (m)", "y (m)", "travel (m)", "link (m)")], None
+        for number, name, at, travel in stops:
+            link = "" if last is None else f"{math.dist(last, at):.3f}"
+            rows.append((number, printable(name), *map(_coordinate, at), travel, link))  # type: ignore[arg-type]
+            last = at
+        lines += _table(rows, text_column=1)
+    return "\n".join(map(printable, lines + remarks(problem, plan)))
+
+
+def tradeoff_text(file: str, problem: Problem, plans: Sequence[Plan]) -> str:
+    """A row for each hub count, with what it saves on the row above."""
+    rows = [("hubs", "longest trip (m)", "total travel (m)", "saves (m)", "lower bound (m)", "")]
+    travels = [objective_travel(problem, plan) for plan in plans]
+    for row, plan in enumerate(plans):
+        bound = _finite(plan.lower_bound)
+        rows.append(
+            (
+                str(len(plan.hubs)),
+                f"{plan.longest_travel:.3f}",
+                f"{plan.total_travel:.3f}",
+                _coordinate(travels[row - 1] - travels[row]) if row else "",
+                "" if bound is None else _rounded(bound, ROUND_FLOOR),
+                "optimal" if plan.optimal else "",
+            )
+        )
+    lines = [f"{file}: the least {TRAVEL_NAMES[problem.objective]} for each hub count."]
+    lines += _table(rows, text_column=5)
+    warnings = dict.fromkeys(warning for plan in plans for warning in plan.warnings)
+    return "\n".join(map(printable, lines + [f"Warning: {warning}" for warning in warnings]))
+
+
+def _table(rows: Sequence[Sequence[str]], text_column: int) -> list[str]:
+    # One very long name must not pad every row.
+    widths = [min(40, max(map(len, column))) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            "  " + (cell.ljust(width) if column == text_column else cell.rjust(width))
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _reason(plan: Plan) -> str:
+    if plan.status == "timeout" and "exist" not in plan.reason:
+        return f"{plan.reason} A plan may still exist.".lstrip()
+    return plan.reason
+
+
+def _coordinate(metres: float) -> str:
+    """Adding zero turns -0.000 into 0.000."""
+    return f"{round(metres, 3) + 0.0:.3f}"
+
+
+def _rounded(metres: float, direction: str) -> str:
+    """To the millimetre: up for a limit that must work, down for a bound that must hold."""
+    return str(Decimal(repr(metres)).quantize(_MILLIMETRE, direction))
+
+
+def _floats(point: Sequence[float]) -> list[float]:
+    return [float(part) for part in point]
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

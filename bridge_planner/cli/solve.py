@@ -1,0 +1,66 @@
+"""bridge-planner solve: a plan for each scenario file."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from bridge_planner.cli import report
+from bridge_planner.cli.options import add_overrides, overrides
+from bridge_planner.cli.picture_file import FORMATS, picture_path, save_picture
+from bridge_planner.cli.terminal import Exit, failure
+from bridge_planner.errors import BadInput
+from bridge_planner.reading import recording_files
+from bridge_planner.scenario import load_scenario
+from bridge_planner.solvers import solve
+
+
+def add_parser(subparsers: Any) -> None:
+    summary = "Plan a bridge for each scenario file."
+    parser = subparsers.add_parser("solve", help=summary, description=summary)
+    parser.add_argument("files", nargs="+", metavar="FILE", help="A scenario, in YAML or JSON.")
+    parser.add_argument("--json", action="store_true", help="Print one JSON line for each file.")
+    parser.add_argument(
+        "--plot",
+        type=picture_path,
+        metavar="OUT",
+        help=f"Draw the plan ({', '.join(FORMATS)}). Several files give out-1.png, out-2.png, ...",
+    )
+    add_overrides(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    given = overrides(arguments)
+    statuses, to_draw = [], []
+    with recording_files() as inputs:
+        for number, file in enumerate(arguments.files, start=1):
+            try:
+                problem = load_scenario(file, **given)
+                plan = solve(problem)
+            except Exception as error:
+                status, message = failure(error, file)
+                statuses.append(status)
+                if arguments.json:
+                    print(report.json_line(file, report.failure_record(status, message)))
+                continue
+            statuses.append(Exit.PLANNED if plan.planned else Exit.NO_PLAN)
+            if arguments.json:
+                print(report.json_line(file, report.plan_record(plan)))
+            else:
+                print("\n" * (number > 1) + report.plan_text(file, problem, plan))
+            if arguments.plot:
+                to_draw.append((number, file, problem, plan))
+    # Pictures come last, when every input that they must not replace is known.
+    for number, file, problem, plan in to_draw:
+        from bridge_planner.cli.figures import plan_figure
+
+        path = arguments.plot if len(arguments.files) == 1 else _numbered(arguments.plot, number)
+        try:
+            save_picture(plan_figure(Path(file).name, problem, plan), path, inputs)
+        except BadInput as error:
+            statuses.append(failure(error)[0])
+    return max(statuses)
+
+
+def _numbered(path: Path, number: int) -> Path:
+    return path.with_stem(f"{path.stem}-{number}")
