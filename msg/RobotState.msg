@@ -1,4 +1,4 @@
 # What is known of one robot.
 string name
-string state
+string state     # live, spare, driving, standing; or absent, lost, invalid, unresolved, faulty, spent
 string detail    # the cause of that state, in words
