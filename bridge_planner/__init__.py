@@ -6,9 +6,21 @@ from pkgutil import extend_path
 __path__ = extend_path(__path__, __name__)
 
 from bridge_planner.errors import BadInput
+from bridge_planner.maps.files import load_map
+from bridge_planner.maps.grid import SiteMap
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem, Robot
 from bridge_planner.scenario import load_scenario
 from bridge_planner.solvers import solve
 
-__all__ = ["BadInput", "Hub", "Plan", "Problem", "Robot", "load_scenario", "solve"]
+__all__ = [
+    "BadInput",
+    "Hub",
+    "Plan",
+    "Problem",
+    "Robot",
+    "SiteMap",
+    "load_map",
+    "load_scenario",
+    "solve",
+]
