@@ -1,0 +1,92 @@
+"""Hubs on the segment: the fewest within every limit, and then the least travel, with a proof.
+
+The count comes from `fewest`, and under a limit on the total from `budget`. Then `longest` or
+`total` makes the objective least. When there is no bridge, `needed` says what would do.
+"""
+
+import math
+
+from bridge_planner.plan import Plan
+from bridge_planner.problem import Problem
+from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.exact.budget import Frontier
+from bridge_planner.solvers.exact.fewest import fewest_chain
+from bridge_planner.solvers.exact.fleet import Chain, Fleet, Result
+from bridge_planner.solvers.exact.longest import PRECISION, lower_cap, shortest_longest
+from bridge_planner.solvers.exact.needed import out_of_reach, over_budget
+from bridge_planner.solvers.exact.placement import least_total
+from bridge_planner.solvers.exact.record import Record, is_optimal
+from bridge_planner.solvers.exact.total import minimise_total, trim
+from bridge_planner.solvers.segment import SLACK, Segment, obvious_answer
+
+_SECONDS_PER_HUB = 1e-5
+"""About what it takes to place a hub for the last time, and to hand it over and check it."""
+
+
+def solve(problem: Problem, deadline: Deadline) -> Plan:
+    """The best bridge on the segment, or the best that is found by the deadline."""
+    if (answer := obvious_answer(problem)) is not None:
+        return answer
+    segment = Segment(problem)
+    uncapped = Fleet.of(segment)
+    fleet = uncapped if problem.max_travel is None else uncapped.within(problem.max_travel)
+    budget = math.inf if problem.total_travel is None else problem.total_travel + SLACK
+    if (reserve := fleet.fewest * _SECONDS_PER_HUB) > 0.01:
+        deadline = deadline.share(1 - reserve / max(deadline.remaining, 2 * reserve))
+
+    fewest = fewest_chain(fleet, deadline)
+    if fewest.chain is not None and fewest.chain.total > budget:
+        frontier = Frontier(fleet, fewest.chain, int(fewest.bound), deadline)
+        fewest = frontier.fewest_within(budget)
+        if fewest.bound == math.inf and problem.objective == "sum_dist":
+            return over_budget(problem, frontier)
+    if fewest.bound == math.inf:
+        return out_of_reach(problem, uncapped, deadline)
+    if fewest.chain is None:
+        reason = f"No bridge was found within the time limit of {problem.time_limit:g} s"
+        return Plan(status="timeout", reason=f"{reason}; one may still exist.")
+
+    minimise = _least_longest if problem.objective == "max_dist" else _least_total
+    chain, bound, least = minimise(fleet, fewest.chain, budget, deadline)
+    order = chain.along.argsort(kind="stable")
+    return Plan(
+        status="planned",
+        hubs=segment.hubs(chain.crew.ids[order], chain.along[order]),
+        optimal=least and len(chain) <= fewest.bound,
+        lower_bound=bound,
+        warnings=_count_in_doubt(Result(chain, fewest.bound)),
+    )
+
+
+def _least_longest(
+    fleet: Fleet, start: Chain, budget: float, deadline: Deadline
+) -> tuple[Chain, float, bool]:
+    count = len(start)
+    chain, bound = shortest_longest(fleet, start, count, deadline)
+    chain = trim(fleet.within(chain.longest), chain, deadline)
+    if chain.total > budget:
+
+        def attempt(capped: Fleet) -> tuple[Chain | None, bool]:
+            record = Record(None, budget, first=True)
+            minimise_total(capped, count, record, deadline)
+            return record.chain if record.total <= budget else None, record.bound > budget
+
+        chain, bound = lower_cap(fleet, start, bound, attempt, deadline, chain.longest)
+        chain = trim(fleet.within(chain.longest), chain, deadline)
+    return chain, min(bound, chain.longest), chain.longest - bound <= PRECISION
+
+
+def _least_total(
+    fleet: Fleet, start: Chain, budget: float, deadline: Deadline
+) -> tuple[Chain, float, bool]:
+    record = Record(start)
+    record.offer(least_total(start.crew))
+    minimise_total(fleet, len(start), record, deadline)
+    chain = record.chain or start
+    return chain, min(record.bound, chain.total), is_optimal(chain.total, record.bound)
+
+
+def _count_in_doubt(fewest: Result) -> tuple[str, ...]:
+    if fewest.chain is None or len(fewest.chain) <= fewest.bound:
+        return ()
+    return (f"A bridge with fewer hubs may exist, but none with fewer than {fewest.bound:.0f}.",)

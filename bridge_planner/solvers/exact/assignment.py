@@ -1,0 +1,115 @@
+"""Which robots go where once the spots are fixed, and the descent that alternates the two."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices, clamp
+from bridge_planner.solvers.exact.placement import clashes, least_total
+
+_BLOCK = 128
+"""Longer chains are assigned a block at a time, which keeps the time linear and the steps short."""
+
+_PAIRS = 100_000
+"""The most pairs of a spot and a robot in one assignment."""
+
+_REPAIRS = 6
+
+
+def descend(fleet: Fleet, chain: Chain, rounds: int, deadline: Deadline) -> Chain:
+    """Assign and place in turn, while the total falls."""
+    for turn in range(rounds):
+        held = fleet.find(chain.crew.ids)
+        robots = _assign(fleet, chain.along, held, deadline, shifted=turn % 2 == 0)
+        if (robots == held).all():
+            break
+        moved = least_total(fleet.take(robots))
+        if moved is None or moved.total >= chain.total * (1 - 1e-9):
+            break
+        chain = moved
+    return chain
+
+
+def realise(
+    fleet: Fleet, spots: Floats, wanted: Indices, known: Chain | None, deadline: Deadline
+) -> Chain | None:
+    """A chain near a relaxed one, whose robots may be used twice or be just out of reach.
+
+    Where the spots cannot be manned, they are moved to those of a known chain of that length.
+    """
+    count = len(spots)
+    marks = fleet.marks(count)
+    known = known if known is not None and len(known) == count else None
+    robots = wanted
+    if len(np.unique(robots)) < count:
+        held = None if known is None else fleet.find(known.crew.ids)
+        robots = _assign(fleet, spots, held, deadline)
+    lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
+    for _ in range(_REPAIRS):
+        crew = fleet.take(robots)
+        stuck = clashes(crew)
+        if not len(stuck):
+            return least_total(crew)
+        if known is None or deadline.expired:
+            break
+        lower[stuck] = upper[stuck] = (marks - known.along)[stuck]
+        rising = np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
+        spots = marks - clamp(marks - spots, *rising)
+        robots = _assign(fleet, spots, fleet.find(known.crew.ids), deadline)
+    return None
+
+
+def _assign(
+    fleet: Fleet, spots: Floats, held: Indices | None, deadline: Deadline, shifted: bool = False
+) -> Indices:
+    """A robot for each spot. Each block chooses among those that it holds and those nobody does."""
+    count = len(spots)
+    robots = np.zeros(count, np.intp) if held is None else held.copy()
+    free = np.ones(len(fleet), bool)
+    if held is not None:
+        free[held] = False
+    cuts = [0, *range(_BLOCK // 2 if shifted and count > _BLOCK else _BLOCK, count, _BLOCK)]
+    for start, stop in zip(cuts, [*cuts[1:], count], strict=True):
+        if deadline.expired:
+            return held if held is not None else _filled(robots, start, free)
+        block = spots[start:stop]
+        own = robots[start:stop] if held is not None else robots[:0]
+        pool = np.concatenate((own, _candidates(fleet, block, own, free)))
+        free[own] = True
+        chosen = pool[linear_sum_assignment(_costs(fleet.take(pool), block))[1]]
+        robots[start:stop] = chosen
+        free[chosen] = False
+    return robots
+
+
+def _filled(robots: Indices, start: int, free: np.ndarray) -> Indices:
+    robots[start:] = free.nonzero()[0][: len(robots) - start]
+    return robots
+
+
+def _candidates(fleet: Fleet, spots: Floats, own: Indices, free: np.ndarray) -> Indices:
+    """The free robots that are nearest to the spots."""
+    ordered = np.sort(spots)
+    if len(own):
+        first, last = fleet.reach
+        free = free & (first <= ordered[-1] + fleet.link) & (last >= ordered[0] - fleet.link)
+    pool = free.nonzero()[0]
+    most = max(min(_PAIRS // len(spots), 6 * len(spots) + 100), len(spots))
+    if len(pool) <= most:
+        return pool
+    x = fleet.x[pool]
+    nearest = ordered[((ordered[1:] + ordered[:-1]) / 2).searchsorted(x)]
+    distance = (x - nearest) ** 2 + fleet.y[pool] ** 2
+    return pool[distance.argpartition(most)[:most]]
+
+
+def _costs(pool: Fleet, spots: Floats) -> Floats:
+    """Travel from each robot (a column) to each spot, with a steep price on what is out of reach."""
+    offset = spots[:, None] - pool.x
+    costs = np.sqrt(offset * offset + pool.y * pool.y)
+    if np.isfinite(pool.limits).any():
+        first, last = pool.reach
+        beyond = np.maximum(first - spots[:, None], spots[:, None] - last)
+        outside = beyond > CLASH
+        costs += outside * (10 * beyond + 10 * float(costs.min(axis=1).max() + pool.link))
+    return costs

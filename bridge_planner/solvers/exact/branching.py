@@ -1,0 +1,137 @@
+"""The least total with k hubs, exactly: branch and bound on the lags.
+
+A node gives each lag a window. Its bound is an assignment in which each robot takes the lag in the
+window that suits it best. Where two lags then fall out of order, the window is split between them.
+
+That alone would split until the windows are as narrow as the precision asked. So each order of
+robots that turns up is also placed, and the tensions in its taut links serve as Lagrange
+multipliers on z_j <= z_j+1. With them the bound is exact wherever that order is the best.
+"""
+
+import heapq
+import math
+from itertools import count as counter
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices, clamp
+from bridge_planner.solvers.exact.placement import least_total
+from bridge_planner.solvers.exact.record import Record
+
+MAX_PAIRS = 200_000
+"""With more pairs of a hub and a robot, one node takes too long to honour a deadline."""
+
+_MAX_NUMBERS = 4_000_000
+"""Open nodes hold at most this many windows, which bounds the memory."""
+
+_TAUT = 1e-7
+
+
+class Branching:
+    """A search that can be continued."""
+
+    def __init__(self, fleet: Fleet, count: int, record: Record) -> None:
+        self._fleet, self._record = fleet, record
+        marks, (first, last) = fleet.marks(count)[:, None], fleet.reach
+        self._wish, self._least, self._most = marks - fleet.x, marks - last, marks - first
+        self._pulls: dict[bytes, Floats | None] = {}
+        self._serial = counter()
+        self._closed = math.inf
+        root = np.zeros(count), np.full(count, fleet.spare(count))
+        self._open = [(0.0, next(self._serial), *root)]
+        self._room = _MAX_NUMBERS // (count + 20)
+
+    def run(self, nodes: float, deadline: Deadline) -> None:
+        """Search until the record is settled, or this many more nodes have been seen."""
+        record = self._record
+        while self._open and nodes > 0 and not record.settled and not deadline.expired:
+            if len(self._open) + len(self._pulls) > self._room:
+                return
+            bound, _, lower, upper = heapq.heappop(self._open)
+            self._expand(bound, lower, upper)
+            record.prove(min(self._closed, self._open[0][0] if self._open else math.inf))
+            nodes -= 1
+
+    def _expand(self, bound: float, lower: Floats, upper: Floats) -> None:
+        least = np.maximum(self._least, lower[:, None])
+        most = np.minimum(self._most, upper[:, None])
+        barred = np.where(least > most + CLASH, np.inf, 0.0)
+        lags = clamp(self._wish, least, most)
+        value, robots = _assign(np.hypot(lags - self._wish, self._fleet.y) + barred)
+        bound = max(bound, value)
+        if bound <= self._record.level:
+            pulls = self._try(robots)
+            if pulls is not None and bound <= self._record.level:
+                bound = max(bound, self._pulled_bound(pulls[:, None], least, most, barred))
+        if bound <= self._record.level:
+            chosen = lags[np.arange(len(robots)), robots]
+            highest = np.maximum.accumulate(chosen)
+            late = int((highest - chosen).argmax())
+            if highest[late] - chosen[late] > CLASH / 2:
+                split = (highest[late] + chosen[late]) / 2
+                early = int(highest.searchsorted(highest[late]))
+                hub = (early + late) // 2
+                below, above = upper.copy(), lower.copy()
+                below[: hub + 1] = np.minimum(below[: hub + 1], split)
+                above[hub:] = np.maximum(above[hub:], split)
+                heapq.heappush(self._open, (bound, next(self._serial), lower, below))
+                heapq.heappush(self._open, (bound, next(self._serial), above, upper))
+                return
+        self._closed = min(self._closed, bound)
+
+    def _try(self, robots: Indices) -> Floats | None:
+        """Offer this order to the record, and return the pull of its links on each hub."""
+        key = robots.tobytes()
+        if key not in self._pulls:
+            chain = least_total(self._fleet.take(robots))
+            self._record.offer(chain)
+            self._pulls[key] = None if chain is None else _pulls(chain)
+        return self._pulls[key]
+
+    def _pulled_bound(self, pulls: Floats, least: Floats, most: Floats, barred: Floats) -> float:
+        """The assignment bound with pull * z added to each cost. Those terms sum to 0 or less."""
+        y = self._fleet.y
+        lean = pulls / np.sqrt(np.maximum(1 - pulls * pulls, 1e-40))
+        lags = clamp(self._wish - lean * (y + 1e-10), least, most)
+        return _assign(np.hypot(lags - self._wish, y) + pulls * lags + barred)[0]
+
+
+def _assign(costs: Floats) -> tuple[float, Indices]:
+    try:
+        hubs, robots = linear_sum_assignment(costs)
+    except ValueError:  # scipy's answer when every assignment has an infinite cost
+        return math.inf, np.zeros(0, np.intp)
+    return float(costs[hubs, robots].sum()), robots
+
+
+def _pulls(chain: Chain) -> Floats:
+    """For each hub, the tension in the link after it less that in the link before.
+
+    Tensions are never negative, which is all that a valid bound needs. For a tight one, each hub
+    is in balance; one on the line, or at the end of its reach, can balance a range of pulls.
+    """
+    crew, along, (first, last) = chain.crew, chain.along.tolist(), chain.crew.reach
+    count, link = len(chain), crew.link
+    ranges, tension = [], [(0.0, 0.0)]
+    for hub, (spot, x, y, start, end) in enumerate(
+        zip(along, crew.x.tolist(), crew.y.tolist(), first.tolist(), last.tolist(), strict=True)
+    ):
+        behind, ahead = spot - x - 1e-8, spot - x + 1e-8
+        low = behind / (math.hypot(behind, y) or 1.0)
+        high = ahead / (math.hypot(ahead, y) or 1.0)
+        if spot <= start + _TAUT or (hub == count - 1 and spot <= crew.length - link + _TAUT):
+            low = -math.inf
+        if spot >= end - _TAUT or (hub == 0 and spot >= link - _TAUT):
+            high = math.inf
+        ranges.append((low, high))
+        taut = hub + 1 < count and along[hub + 1] - spot >= link - _TAUT
+        least, most = tension[-1]
+        tension.append((max(0.0, least + low), max(0.0, most + high)) if taut else (0.0, 0.0))
+    pulls, after = [], 0.0
+    for (_, high), (least, most) in zip(ranges[::-1], tension[-2::-1], strict=True):
+        before = min(max(after - high, least), most)
+        pulls.append(after - before)
+        after = before
+    return np.array(pulls[::-1])

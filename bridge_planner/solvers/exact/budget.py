@@ -1,0 +1,126 @@
+"""A limit on the total travel. The least total neither falls nor rises steadily with the hub count,
+so each count must be ruled out, by a bound on all counts at once or by a search of its own.
+"""
+
+import math
+
+import numpy as np
+
+from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.exact.assignment import descend, realise
+from bridge_planner.solvers.exact.fleet import Chain, Fleet, Result
+from bridge_planner.solvers.exact.pricing import Pricing
+from bridge_planner.solvers.exact.record import Record, is_optimal
+from bridge_planner.solvers.exact.total import GRIDS, SMALL, minimise_total
+
+
+class Frontier:
+    """For each hub count, the best chain that is known and a lower bound on the total.
+
+    Args:
+        start: A chain within the fleet's limits.
+        least: Proved: no chain has fewer hubs.
+    """
+
+    def __init__(self, fleet: Fleet, start: Chain, least: int, deadline: Deadline) -> None:
+        self._fleet, self._deadline = fleet, deadline
+        self._chains = {len(start): start}
+        self._bounds = np.concatenate(([0.0], np.sort(fleet.gaps)[: fleet.most].cumsum()))
+        self._bounds[:least] = math.inf
+        self._pricing = Pricing(fleet, None)
+        self._large = len(fleet) > 2 * SMALL
+        self._surveyed = False
+
+    def fewest_within(self, budget: float) -> Result:
+        """The chain with the fewest hubs in the budget. The bound is on the hub count."""
+        tried = set(self._open(budget)[:1])
+        for count in tried:
+            self._search(count, budget, first=True)
+        if self._large and self._open(budget):
+            self._survey()
+            self._raise_toll(budget)
+        for persist in (False, True):
+            for count in self._open(budget):
+                if self._deadline.expired or (persist and self._within(budget)):
+                    break
+                if (persist or count not in tried) and count in self._open(budget):
+                    self._search(count, budget, first=True, persist=persist)
+        chain = self._within(budget)
+        return Result(chain, min(self._open(budget), default=len(chain) if chain else math.inf))
+
+    def any_within(self, budget: float) -> tuple[Chain | None, bool]:
+        """Some chain in the budget, or None and whether it is proved that there is none."""
+        if self._large and self._open(budget):
+            self._survey()
+        else:
+            for count in self._open(budget):
+                if self._within(budget) is None:
+                    self._search(count, budget, first=True)
+        return self._within(budget), not self._open(budget)
+
+    def least_total(self) -> Result:
+        """The least total with any number of hubs."""
+        if self._large:
+            self._survey()
+        else:
+            for count in range(len(self._bounds)):
+                if self._bounds[count] < self._cheapest(0.0).total:
+                    self._search(count, self._cheapest(0.0).total)
+        return Result(self._cheapest(0.0), float(self._bounds.min()))
+
+    def _within(self, budget: float) -> Chain | None:
+        chains = (chain for chain in self._chains.values() if chain.total <= budget)
+        return min(chains, key=len, default=None)
+
+    def _open(self, budget: float) -> list[int]:
+        """The counts that may be in the budget, below the least that is known to be."""
+        chain = self._within(budget)
+        return (self._bounds[: chain and len(chain)] <= budget).nonzero()[0].tolist()
+
+    def _cheapest(self, toll: float) -> Chain:
+        return min(self._chains.values(), key=lambda chain: chain.total + toll * len(chain))
+
+    def _offer(self, chain: Chain | None) -> None:
+        if chain is not None and chain.total <= self._chains.get(len(chain), chain).total:
+            self._chains[len(chain)] = chain
+
+    def _search(
+        self, count: int, ceiling: float, first: bool = False, persist: bool = False
+    ) -> None:
+        record = Record(self._chains.get(count), ceiling, first)
+        minimise_total(self._fleet, count, record, self._deadline, persist)
+        self._offer(record.chain)
+        self._bounds[count] = max(self._bounds[count], record.bound)
+
+    def _survey(self) -> None:
+        """Look for the least total with any count. No budget steers this, so it can be repeated."""
+        for spots, rounds in () if self._surveyed else GRIDS:
+            if not is_optimal(self._cheapest(0.0).total, float(self._bounds.min())):
+                self._price(spots, rounds, 0.0)
+        self._surveyed = True
+
+    def _raise_toll(self, budget: float) -> None:
+        """Charge for each hub, as much as keeps the cheapest chain in the budget."""
+        chain = self._within(budget)
+        low, high, toll = 0.0, math.inf, 0.0 if chain is None else chain.total / len(chain)
+        for _ in range(12):
+            if chain is None or len(self._open(budget)) <= 1 or self._deadline.expired:
+                return
+            self._price(96, 50, toll)
+            low, high = (toll, high) if self._cheapest(toll).total <= budget else (low, toll)
+            toll = min(4 * toll, (low + high) / 2)
+
+    def _price(self, spots: int, rounds: int, toll: float) -> None:
+        fleet, deadline, best = self._fleet, self._deadline, -math.inf
+        for step, relaxed in enumerate(self._pricing.steps(spots, rounds, deadline, toll)):
+            best = max(best, relaxed.bound)
+            clean = len(np.unique(relaxed.robots)) == len(relaxed.robots)
+            if (step % 20 == 0 or clean) and 0 < len(relaxed.spots) <= len(fleet):
+                known = self._chains.get(len(relaxed.spots))
+                chain = realise(fleet, relaxed.spots, relaxed.robots, known, deadline)
+                self._offer(chain and descend(fleet, chain, 8, deadline))
+            cheapest = self._cheapest(toll)
+            self._pricing.target = cheapest.total + toll * len(cheapest)
+            if is_optimal(self._pricing.target, best):
+                break
+        self._bounds = np.maximum(self._bounds, best - toll * np.arange(len(self._bounds)))

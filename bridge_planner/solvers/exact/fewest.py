@@ -1,0 +1,192 @@
+"""The fewest hubs that bridge the segment when each robot stays within its reach.
+
+With the last hub at p, an exchange argument leaves two moves:
+
+- *stop short*: the unused robot whose reach ends last before p + r, placed at that end;
+- *full step*: of the unused robots that reach p + r, the one whose reach ends first, placed there.
+
+Always stopping short decides whether any bridge exists, as in barrier coverage. Neither move alone
+gives the fewest hubs, so both are searched, one hub count at a time, and dominated states are
+dropped. No polynomial bound on the states is known, hence MAX_STATES.
+"""
+
+import math
+from bisect import bisect_left
+from typing import Any
+
+import numpy as np
+
+from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.exact.fleet import EDGE, Chain, Fleet, Indices, Result
+
+MAX_STATES = 48
+"""The work limit: more states than this for one hub count are cut, and the proof is lost."""
+
+_SCAN = 24
+"""After passing over this many robots one by one, look at all the rest at once."""
+
+# (lag, base, used, trail). Robots are sorted by where their reach ends. Those before `base` are of
+# no more use, and bit i of `used` stands for robot base + i. The trail is (robot, lag, trail).
+_State = tuple[float, int, int, Any]
+
+
+def fewest_chain(fleet: Fleet, deadline: Deadline) -> Result:
+    """A chain with the fewest hubs. The bound is on their count; infinite if there is no chain."""
+    quick = chain_of_at_most(fleet, fleet.fewest, deadline)
+    if quick.chain is not None:
+        return quick
+    greedy = any_chain(fleet, deadline)
+    if greedy.chain is None:
+        return greedy
+    if len(greedy.chain) <= quick.bound:
+        return Result(greedy.chain, len(greedy.chain))
+    fewer = chain_of_at_most(fleet, len(greedy.chain) - 1, deadline)
+    return Result(fewer.chain or greedy.chain, max(quick.bound, fewer.bound))
+
+
+def chain_of_at_most(fleet: Fleet, count: int, deadline: Deadline) -> Result:
+    """The shortest chain, if it has at most `count` hubs. The bound is on the hub count."""
+    if len(fleet) < fleet.fewest:
+        return Result(None, math.inf)
+    return _Search(fleet, _worth_trying(fleet, count)).run(count, deadline, greedy=False)
+
+
+def any_chain(fleet: Fleet, deadline: Deadline) -> Result:
+    """Some chain. The bound is infinite if there is none."""
+    if len(fleet) < fleet.fewest:
+        return Result(None, math.inf)
+    search = _Search(fleet, _worth_trying(fleet, fleet.most))
+    result = search.run(len(fleet), deadline, greedy=True)
+    if result.chain is None:
+        return Result(None, math.inf if result.bound > len(fleet) else fleet.fewest)
+    return Result(_without_idle_hubs(result.chain), fleet.fewest)
+
+
+class _Search:
+    def __init__(self, fleet: Fleet, robots: Indices) -> None:
+        first, last = fleet.reach
+        self._fleet = fleet
+        self._robots = robots[last[robots].argsort(kind="stable")]
+        self._starts = first[self._robots] - EDGE
+        self._ends = last[self._robots] + EDGE
+        self._widest = float((self._ends - self._starts).max())
+
+    def run(self, count: int, deadline: Deadline, greedy: bool) -> Result:
+        link, goal = self._fleet.link, self._fleet.length - EDGE
+        starts, ends, size = self._starts.tolist(), self._ends.tolist(), len(self._robots)
+        spare = (count + 1) * link - goal
+        states: list[_State] = [(-EDGE, bisect_left(ends, link - spare), 0, None)]
+        proved, floor, poll = count + 1, 0, 0
+        for level in range(1, count + 1):
+            mark = level * link
+            # A reach that ends before the floor would leave the next hub too far behind.
+            floor = bisect_left(ends, mark + link - spare, floor)
+            children: list[_State] = []
+            for lag, base, used, trail in states:
+                spot = mark - lag
+                split = bisect_left(ends, spot, base)
+                ahead = used >> (split - base)
+                free = ~used & ((1 << (split - base)) - 1)
+                if not (greedy and free):
+                    robot = split + (~ahead & (ahead + 1)).bit_length() - 1 if ahead else split
+                    if robot < size and starts[robot] > spot:
+                        robot = self._first_reaching(starts, spot, robot, split, ahead)
+                    if robot < size:
+                        taken, step = ahead | 1 << (robot - split), (robot, lag, trail)
+                        if split >= floor:
+                            children.append((lag, split, taken, step))
+                        else:
+                            children.append((lag, floor, taken >> (floor - split), step))
+                            if robot < floor:
+                                continue
+                if free:
+                    robot = base + free.bit_length() - 1
+                    lag, start = mark - ends[robot], robot + 1 if robot >= floor else floor
+                    children.append((lag, start, used >> (start - base), (robot, lag, trail)))
+            if not children:
+                break
+            states = _undominated(children) if len(children) > 1 else children
+            if mark + link - states[0][0] >= goal:
+                return Result(self._chain(states[0][3]), min(proved, level))
+            poll += len(states)
+            if len(states) > MAX_STATES:
+                del states[MAX_STATES:]
+                proved = min(proved, max(level + 1, self._fleet.fewest))
+            if poll > 500:
+                if deadline.expired:
+                    return Result(None, min(proved, max(level + 1, self._fleet.fewest), count))
+                poll = 0
+        return Result(None, proved)
+
+    def _first_reaching(
+        self, starts: list[float], spot: float, robot: int, base: int, used: int
+    ) -> int:
+        """The first unused robot after `robot` that reaches the spot; past the last if none does."""
+        stop = min(robot + _SCAN, len(starts))
+        for later in range(robot + 1, stop):
+            if starts[later] <= spot and not used >> (later - base) & 1:
+                return later
+        reaching = self._starts[stop : self._ends.searchsorted(spot + self._widest) + 1] <= spot
+        bits = int.from_bytes(np.packbits(reaching, bitorder="little").tobytes(), "little")
+        bits &= ~(used >> (stop - base))
+        return stop + (bits & -bits).bit_length() - 1 if bits else len(starts)
+
+    def _chain(self, trail: Any) -> Chain:
+        robots, lags = [], []
+        while trail:
+            robot, lag, trail = trail
+            robots.append(robot)
+            lags.append(lag)
+        crew = self._fleet.take(self._robots[robots[::-1]])
+        along = crew.marks(len(crew)) - lags[::-1]
+        return Chain(crew, along.clip(*crew.reach))
+
+
+def _undominated(states: list[_State]) -> list[_State]:
+    """Furthest first, without those for which a state that is as far has as much left."""
+    states.sort(key=lambda state: state[0])
+    kept: list[_State] = []
+    for state in states:
+        _, base, used, _ = state
+        for _, other_base, other_used, _ in kept:
+            # A state with the same lag may have its base further back, among equal reaches.
+            if other_base >= base and _has_more_left(other_used, used >> (other_base - base)):
+                break
+        else:
+            kept.append(state)
+    return kept
+
+
+def _has_more_left(used: int, other: int) -> bool:
+    """Whether above every point `used` holds no more robots than `other`."""
+    mine, theirs = used & ~other, other & ~used
+    while mine:
+        top, other_top = mine.bit_length(), theirs.bit_length()
+        if top > other_top:
+            return False
+        mine ^= 1 << (top - 1)
+        theirs ^= 1 << (other_top - 1)
+    return True
+
+
+def _worth_trying(fleet: Fleet, count: int) -> Indices:
+    """Of robots that share a point, as at a depot, `count` in each direction are enough."""
+    first, last = fleet.reach
+    point = (first.mean() + last.mean()) / 2
+    sharing = ((first <= point) & (point <= last)).nonzero()[0]
+    keep = np.ones(len(fleet), bool)
+    if len(sharing) > 2 * count:
+        keep[sharing] = False
+        keep[sharing[first[sharing].argpartition(count)[:count]]] = True
+        keep[sharing[(-last[sharing]).argpartition(count)[:count]]] = True
+    return keep.nonzero()[0]
+
+
+def _without_idle_hubs(chain: Chain) -> Chain:
+    spots = [*chain.along.tolist(), chain.crew.length]
+    kept, last = [], 0.0
+    for hub in range(len(chain)):
+        if spots[hub + 1] - last > chain.crew.link:
+            kept.append(hub)
+            last = spots[hub]
+    return Chain(chain.crew.take(np.array(kept)), chain.along[kept])

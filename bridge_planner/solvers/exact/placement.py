@@ -1,0 +1,104 @@
+"""Where robots stand best once their order is fixed. Both objectives are convex in the lags."""
+
+import math
+
+import numpy as np
+
+from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, clamp, half_chord
+
+_PRECISION = 1e-9
+
+
+def least_longest(crew: Fleet) -> Chain:
+    """Place a crew that can form a chain so that its longest trip is shortest.
+
+    A cap works unless one hub must lag more than a later one may. The worst such pair raises the
+    cap to where the two just meet, until there is none.
+    """
+    marks, y = crew.marks(len(crew)), crew.y
+    wish = marks - crew.x
+    lower, upper = _lag_bounds(crew)
+    cap = float(np.hypot(clamp(wish, lower, upper) - wish, y).max())
+    while True:
+        half = half_chord(cap, y)
+        least = np.maximum.accumulate(wish - half)
+        excess = least - wish - half
+        late = int(excess.argmax())
+        if excess[late] <= _PRECISION:
+            break
+        early = int(least.searchsorted(least[late]))
+        apart = wish[early] - wish[late]
+        share = apart / 2 + (y[late] - y[early]) * (y[late] + y[early]) / (2 * apart)
+        met = math.hypot(share, y[early])
+        if met <= cap:
+            break
+        cap = met
+    return Chain(crew, clamp(marks - clamp(least, lower, upper), *crew.reach))
+
+
+def least_total(crew: Fleet) -> Chain | None:
+    """Place a crew so that it drives least in all; None if it cannot form a chain in this order."""
+    if len(clashes(crew)):
+        return None
+    marks = crew.marks(len(crew))
+    lags = _isotonic(marks - crew.x, crew.y, *_lag_bounds(crew))
+    return Chain(crew, clamp(marks - lags, *crew.reach))
+
+
+def clashes(crew: Fleet) -> np.ndarray:
+    """The hubs that earlier and later ones leave no room for. Empty if the crew forms a chain."""
+    lower, upper = _raw_bounds(crew)
+    return (lower > upper + CLASH).nonzero()[0]
+
+
+def _raw_bounds(crew: Fleet) -> tuple[Floats, Floats]:
+    marks, (first, last) = crew.marks(len(crew)), crew.reach
+    lower = np.maximum.accumulate(np.maximum(marks - last, 0.0))
+    upper = np.minimum(marks - first, (len(crew) + 1) * crew.link - crew.length)
+    return lower, np.minimum.accumulate(upper[::-1])[::-1]
+
+
+def _lag_bounds(crew: Fleet) -> tuple[Floats, Floats]:
+    """Rising bounds on the lags. A clash that is only rounding is shared out between its ends."""
+    lower, upper = _raw_bounds(crew)
+    middle = (lower + upper) / 2
+    return np.minimum(lower, middle), np.maximum(upper, middle)
+
+
+def _isotonic(wish: Floats, y: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Rising z between the bounds, with the least sum of hypot(z - wish, y).
+
+    The hubs with z above a threshold are the suffix whose slopes there have the least sum. Each
+    round tests several thresholds in every hub's bracket at once; hubs that share a bracket are
+    a group. Pooling adjacent violators would be quadratic here, as pools span most of a chain.
+    """
+    count = len(wish)
+    alone = clamp(wish, lower, upper)
+    if count == 1 or (alone[1:] >= alone[:-1]).all():
+        return alone
+    parts = max(4, min(64, 1024 // count))
+    steps = np.arange(1.0, parts)
+    hubs = np.arange(count)[:, None]
+    low, width = np.full(count, alone.min()), float(alone.max() - alone.min())
+    # No sum of real slopes outweighs a bound.
+    wall, squares = float(count), (y * y + 1e-30)[:, None]
+    fresh = np.ones(count, bool)
+    while width > _PRECISION:
+        width /= parts
+        tried = low[:, None] + width * steps
+        offset = tried - wish[:, None]
+        slope = offset / np.sqrt(offset * offset + squares)
+        slope[tried < lower[:, None]] = -wall
+        slope[tried >= upper[:, None]] = wall
+        np.not_equal(low[1:], low[:-1], out=fresh[1:])
+        starts, group = fresh.nonzero()[0], fresh.cumsum() - 1
+        through = slope.cumsum(axis=0)
+        before = through - slope
+        peak = np.maximum(np.maximum.reduceat(through, starts), before[starts])
+        cut = np.minimum.reduceat(np.where(before >= peak[group] - 1e-11, hubs, count), starts)
+        low = low + width * (hubs >= cut[group]).sum(axis=1)
+    # Land exactly on a bound, or on the robot itself, where that is what the bracket closed on.
+    near = 2 * _PRECISION
+    for exact in (alone, lower, upper):
+        low = np.where(np.abs(low - exact) <= near, exact, low)
+    return clamp(low, lower, upper)

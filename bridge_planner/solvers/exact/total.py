@@ -1,0 +1,78 @@
+"""The least total travel with a given number of hubs: branching and pricing, in turn."""
+
+import math
+
+import numpy as np
+
+from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.exact.assignment import descend, realise
+from bridge_planner.solvers.exact.branching import MAX_PAIRS, Branching
+from bridge_planner.solvers.exact.fleet import Chain, Fleet
+from bridge_planner.solvers.exact.placement import least_total
+from bridge_planner.solvers.exact.pricing import Pricing, Relaxed
+from bridge_planner.solvers.exact.record import Record
+
+SMALL = 12
+"""Fleets of up to this many robots are searched to the end, however long it takes."""
+
+GRIDS = ((24, 400), (96, 200), (384, 100), (1536, 30))
+"""Spots in a link's length, and the most steps on that grid."""
+
+
+def minimise_total(
+    fleet: Fleet, count: int, record: Record, deadline: Deadline, persist: bool = False
+) -> None:
+    """Improve the record until it is settled, or more work is unlikely to pay.
+
+    With `persist`, only the deadline ends the search.
+    """
+    if count > len(fleet):
+        record.prove(math.inf)
+        return
+    record.prove(float(np.partition(fleet.gaps, count - 1)[:count].sum()))
+    pairs = count * len(fleet)
+    branching = Branching(fleet, count, record) if pairs <= MAX_PAIRS else None
+    if branching is not None:
+        branching.run(math.inf if len(fleet) <= SMALL else 1 + 20_000 // (pairs + 100), deadline)
+    pricing = Pricing(fleet, count)
+    for spots, rounds in GRIDS:
+        if record.settled:
+            return
+        _price(fleet, pricing, spots, rounds, record, deadline)
+    if branching is not None:
+        branching.run(math.inf if persist else 2_000_000 // (pairs + 500), deadline)
+
+
+def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
+    """Lower a chain's total within the fleet's limits, at a small part of a full search's cost."""
+    record = Record(least_total(fleet.take(fleet.find(chain.crew.ids))) or chain)
+    if len(fleet) <= 2 * SMALL:
+        nodes = math.inf if len(fleet) <= SMALL else 100
+        Branching(fleet, len(chain), record).run(nodes, deadline)
+    if not record.settled:
+        _price(fleet, Pricing(fleet, len(chain)), 16, 1, record, deadline)
+    return record.chain or chain
+
+
+def _price(
+    fleet: Fleet, pricing: Pricing, spots: int, rounds: int, record: Record, deadline: Deadline
+) -> None:
+    def build(relaxed: Relaxed) -> None:
+        chain = realise(fleet, relaxed.spots, relaxed.robots, record.chain, deadline)
+        chain = chain or record.chain
+        record.offer(chain and descend(fleet, chain, 8, deadline))
+
+    best: Relaxed | None = None
+    built = None
+    pricing.target = record.total
+    for step, relaxed in enumerate(pricing.steps(spots, rounds, deadline)):
+        record.prove(relaxed.bound)
+        if record.settled:
+            return
+        if best is None or relaxed.bound > best.bound:
+            best = relaxed
+        if step % 25 == 0:
+            build(built := relaxed)
+        pricing.target = record.total
+    if best is not None and best is not built:
+        build(best)
