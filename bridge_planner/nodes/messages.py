@@ -10,11 +10,8 @@ from bridge_planner.declare import check_point
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point, Pose
 from bridge_planner.maps.grid import SiteMap
-
-
-def yaw_of(x: float, y: float, z: float, w: float) -> float:
-    """The heading of a quaternion of any length. One that is all zeros counts as no turn."""
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+from bridge_planner.nodes.frames import yaw_of
+from bridge_planner.nodes.wire import Transform
 
 
 def pose_from_msg(pose: geometry.Pose, name: str = "the pose") -> Pose:
@@ -25,6 +22,11 @@ def pose_from_msg(pose: geometry.Pose, name: str = "the pose") -> Pose:
     if math.isnan(yaw):
         raise BadInput(f"the orientation of {name} is not finite")
     return Pose(x, y, yaw)
+
+
+def transform_from_msg(pose: geometry.Pose) -> Transform:
+    at, turn = pose.position, pose.orientation
+    return (at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w)
 
 
 def point_to_msg(point: Point) -> geometry.Point:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, TypeVar
 
+from rcl_interfaces.msg import Parameter as ParameterMessage
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -52,6 +53,7 @@ class Parameters(Generic[D]):
     """Declares every setting of a class, and keeps `values` in step with the parameters.
 
     An update is checked on a copy, and either refused with the reason or swapped in whole.
+    `changed` holds the parameters that were set since start-up.
 
     Args:
         on_change: Called with the old values, once `values` holds the new ones. If it raises
@@ -71,6 +73,7 @@ class Parameters(Generic[D]):
         self._declarations = declarations(declared)
         self._families = families(declared)
         self._on_change = on_change
+        self.changed: dict[str, ParameterMessage] = {}
         # rclpy has no public way to list what was given before it is declared.
         given = {name: p.value for name, p in node._parameter_overrides.items()}
         known = {*self._declarations, *_ROS_OWN, *others}
@@ -142,6 +145,7 @@ class Parameters(Generic[D]):
         except BadInput as error:
             self.values = old
             return SetParametersResult(successful=False, reason=str(error))
+        self.changed.update({p.name: p.to_parameter_msg() for p in parameters if p.name in changes})
         return SetParametersResult(successful=True)
 
     def _fields(self, given: Mapping[str, Any], old: D | None) -> dict[str, Any]:

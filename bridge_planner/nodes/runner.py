@@ -9,6 +9,7 @@ import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -46,6 +47,20 @@ class BaseNode(Node):
     def stopped(self) -> bool:
         """Asked again and again after begin_stop. The node is spun until this is true."""
         return True
+
+    def create_deferred_service(
+        self, kind: Any, name: str, serve: Callable[[Any, Callable[[Any], None]], None]
+    ) -> None:
+        """A service that may answer later: `serve(request, reply)` sees to `reply(response)`.
+
+        The events executor of rclpy 7.1.6 cannot run a coroutine as a callback. But every
+        executor hands a callback's result to send_response, along with the caller's address.
+        """
+        service = self.create_service(kind, name, lambda request, _: request)
+        send = service.send_response
+        service.send_response = lambda request, caller: serve(
+            request, lambda response: send(response, caller)
+        )
 
     def report_fault(self) -> None:
         """Log the exception that is being handled."""

@@ -1,0 +1,35 @@
+"""What a user should know about a node's input, logged once when it changes."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+from bridge_planner.errors import BadInput
+
+
+class Concerns:
+    """At most one sentence for each subject."""
+
+    def __init__(self, log: Callable[[str], object]) -> None:
+        self._log = log
+        self._open: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._open.values())
+
+    def note(self, subject: str, concern: str) -> None:
+        """An empty concern closes the subject."""
+        if not concern:
+            self._open.pop(subject, None)
+        elif self._open.get(subject) != concern:
+            self._open[subject] = concern
+            self._log(concern)
+
+    @contextlib.contextmanager
+    def watching(self, subject: str, consequence: str) -> Iterator[None]:
+        """Turn BadInput into a concern; close the subject if there is none."""
+        try:
+            yield
+        except BadInput as error:
+            self.note(subject, f"{consequence}: {error}")
+        else:
+            self.note(subject, "")

@@ -1,0 +1,161 @@
+"""What planner and monitor both listen to: the robots, tf, the two ends and the map."""
+
+import dataclasses
+from functools import partial
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.subscription import Subscription
+
+from bridge_planner.errors import BadInput
+from bridge_planner.geometry import Point
+from bridge_planner.maps.files import load_map
+from bridge_planner.maps.grid import SiteMap
+from bridge_planner.mission.observer import Observer
+from bridge_planner.names import END_NAMES, PLACEHOLDER, fill
+from bridge_planner.nodes.concerns import Concerns
+from bridge_planner.nodes.frames import check_transform
+from bridge_planner.nodes.locator import Frames, Locator
+from bridge_planner.nodes.messages import map_from_msg, transform_from_msg
+from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN, TF, TF_STATIC
+from bridge_planner.nodes.runner import BaseNode
+from bridge_planner.nodes.settings import NodeSettings
+from bridge_planner.nodes.wire import Transform, read_transforms
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+try:
+    from bridge_planner.nodes.tf2_buffer import Tf2Buffer, TFMessage
+
+    HAS_TF2 = True
+except ImportError:
+    HAS_TF2 = False
+
+
+@dataclasses.dataclass
+class _End:
+    frame: str
+    local: Transform
+    placed: Point | None = None
+
+
+class Senses:
+    """Callbacks only store what comes. `deliver` hands it to the observer, in the global frame."""
+
+    def __init__(
+        self, node: BaseNode, settings: NodeSettings, observer: Observer, concerns: Concerns
+    ) -> None:
+        self._node = node
+        self._settings = settings
+        self._observer = observer
+        self._concerns = concerns
+        self._locator = Locator(_frames(settings), Tf2Buffer if HAS_TF2 else None)
+        self._subscriptions: dict[str, list[Subscription]] = {}
+        self._ends: dict[str, _End] = {}
+        self._unplaced_map: tuple[str, SiteMap] | None = None
+        if settings.map_file:
+            observer.set_map(load_map(settings.map_file))
+        self._subscribe(OccupancyGrid, "map", self._on_map, LATCHED)
+        for end in END_NAMES:
+            # No one profile hears the history of latched publishers and all other publishers too.
+            for qos in (LATCHED, PLAIN, NEWEST):
+                self._subscribe(PoseStamped, f"bridge/{end}", partial(self._on_end, end), qos)
+        if settings.tf_topic:
+            self._listen_to_tf(None, "/tf" if self._has_own_trees else settings.tf_topic)
+        self.configure(settings)
+
+    def configure(self, settings: NodeSettings) -> None:
+        for end in END_NAMES:
+            if getattr(settings, end) != getattr(self._settings, end):
+                self._ends.pop(end, None)
+        self._settings = settings
+        self._locator.configure(_frames(settings))
+        for robot in set(self._subscriptions) - set(settings.robots):
+            for subscription in self._subscriptions.pop(robot):
+                self._node.destroy_subscription(subscription)
+        for robot in settings.robots:
+            if robot not in self._subscriptions:
+                self._subscriptions[robot] = self._listen_to(robot)
+
+    def deliver(self, now: float) -> None:
+        fleet = self._observer.fleet
+        for robot, sighting in self._locator.sightings(now):
+            if isinstance(sighting, BadInput):
+                fleet.unresolved(robot, str(sighting), now)
+            else:
+                fleet.hear(robot, sighting, now)
+        self.deliver_site(now)
+
+    def deliver_site(self, now: float) -> None:
+        """Only the ends and the map. An end follows the frame in which it was given."""
+        for name, end in self._ends.items():
+            with self._concerns.watching(f"frame of {name}", f"the new {name} is not used yet"):
+                point = self._locator.to_global(end.frame, end.local).position
+                if point != end.placed:
+                    self._observer.set_end(name, point, now)
+                    end.placed = point
+        if self._unplaced_map:
+            frame, site = self._unplaced_map
+            with self._concerns.watching("frame of map", "the new map is not used yet"):
+                origin = self._locator.to_global(frame).compose(site.origin)
+                self._observer.set_map(dataclasses.replace(site, origin=origin))
+                self._unplaced_map = None
+
+    @property
+    def _has_own_trees(self) -> bool:
+        return PLACEHOLDER in self._settings.tf_topic
+
+    def _listen_to(self, robot: str) -> list[Subscription]:
+        topic = fill(self._settings.odom_topic, robot)
+        hear = partial(self._locator.hear_odometry, robot)
+        subscriptions = [self._subscribe(Odometry, topic, hear, NEWEST, raw=True)]
+        if self._has_own_trees:
+            subscriptions += self._listen_to_tf(robot, fill(self._settings.tf_topic, robot))
+        return subscriptions
+
+    def _listen_to_tf(self, robot: str | None, topic: str) -> list[Subscription]:
+        def hear(static: bool, data: bytes) -> None:
+            try:
+                self._locator.hear_transforms(robot, read_transforms(data), static=static)
+            except BadInput as error:
+                self._concerns.note("tf", f"a message on {topic} is ignored: {error}")
+
+        if not HAS_TF2:
+            return []
+        return [
+            self._subscribe(TFMessage, topic, partial(hear, False), TF, raw=True),
+            self._subscribe(TFMessage, f"{topic}_static", partial(hear, True), TF_STATIC, raw=True),
+        ]
+
+    def _subscribe(
+        self, kind: type, topic: str, hear: object, qos: object, raw: bool = False
+    ) -> Subscription:
+        # Only a latched profile can fail to match, which is worth a warning but for the ends.
+        events = SubscriptionEventCallbacks(use_default_callbacks=kind is OccupancyGrid)
+        return self._node.create_subscription(
+            kind, topic, hear, qos, raw=raw, event_callbacks=events
+        )
+
+    def _on_end(self, name: str, message: PoseStamped) -> None:
+        with self._concerns.watching(name, f"a message on bridge/{name} is ignored"):
+            # An end has no heading, so whatever its orientation holds is harmless.
+            local = (*transform_from_msg(message.pose)[:3], 0.0, 0.0, 0.0, 1.0)
+            check_transform("its position", local)
+            self._ends[name] = _End(message.header.frame_id, local)
+
+    def _on_map(self, message: OccupancyGrid) -> None:
+        with self._concerns.watching("map", "a message on map is ignored"):
+            self._unplaced_map = (message.header.frame_id, map_from_msg(message))
+
+
+def _frames(settings: NodeSettings) -> Frames:
+    return Frames(
+        robots=settings.robots,
+        global_frame=settings.global_frame,
+        base_frame=settings.base_frame,
+        origins=settings.odom_origins,
+        current_for=min(settings.pose_timeout / 3, 1.0),
+    )

@@ -1,0 +1,70 @@
+"""Read poses straight from serialized messages.
+
+Building an Odometry object costs rclpy far more than receiving it, and a large fleet sends
+thousands each second. Odometry and TransformStamped both begin with a header, a child frame and
+seven doubles, and that is all that the nodes need of them.
+"""
+
+import struct
+from typing import NamedTuple
+
+from bridge_planner.errors import BadInput
+
+Transform = tuple[float, ...]
+"""x, y and z, then a quaternion's x, y, z and w."""
+
+
+class Edge(NamedTuple):
+    """Where the frame `child` is in the frame `parent`."""
+
+    parent: str
+    child: str
+    stamp: tuple[int, int]
+    transform: Transform
+
+
+_ENCAPSULATION = 4
+_FORMATS = {
+    bytes([0, flag]): tuple(struct.Struct(order + fields) for fields in ("I", "iII", "7d"))
+    for flag, order in enumerate("><")
+}
+
+
+def read_odometry(data: bytes) -> Edge:
+    """The pose in a serialized nav_msgs/Odometry."""
+    return _read(data, counted=False)[0]
+
+
+def read_transforms(data: bytes) -> list[Edge]:
+    """The transforms in a serialized tf2_msgs/TFMessage."""
+    return _read(data, counted=True)
+
+
+def _read(data: bytes, counted: bool) -> list[Edge]:
+    edges = []
+    try:
+        word, header, doubles = _FORMATS[data[:2]]
+        at, count = _ENCAPSULATION, 1
+        if counted:
+            (count,) = word.unpack_from(data, at)
+            at += word.size
+        for _ in range(count):
+            seconds, nanoseconds, length = header.unpack_from(data, at)
+            at += header.size
+            parent = _frame(data[at : at + length])
+            at += length + -length % 4
+            (length,) = word.unpack_from(data, at)
+            at += word.size
+            child = _frame(data[at : at + length])
+            at += length
+            at += (_ENCAPSULATION - at) % 8
+            edges.append(Edge(parent, child, (seconds, nanoseconds), doubles.unpack_from(data, at)))
+            at += doubles.size
+    except (KeyError, struct.error):
+        raise BadInput("its message is cut short, or is not plain CDR") from None
+    return edges
+
+
+def _frame(name: bytes) -> str:
+    # Like tf2, read ROS 1's /map as map.
+    return name.rstrip(b"\0").lstrip(b"/").decode(errors="replace")
