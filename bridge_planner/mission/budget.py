@@ -1,0 +1,132 @@
+"""Travel limits as batteries: what each robot has driven for a request, and when to stop it."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from bridge_planner.geometry import Point
+from bridge_planner.mission.fleet import Fleet
+from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.track import Track, rest_time
+
+_STRIDE = 0.05
+_ROUNDING = 1e-3
+_STRAIGHT_ON = 0.9  # the cosine of the angle between a robot's course and its goal
+
+
+class Odometer:
+    """The path of one robot, from an order until it has come to rest.
+
+    It adds up strides that are long beside the noise, so that jitter is not taken for travel.
+    """
+
+    def __init__(self, at: Point, time: float) -> None:
+        self.at = at
+        self.course = 0j
+        self._mark, self._marked_at = complex(*at), time
+        self._counted = 0.0
+        self._speeds = (0.0, 0.0)
+        self._released: tuple[Point, float, float] | None = None
+
+    @property
+    def driven(self) -> float:
+        return self._counted + abs(complex(*self.at) - self._mark)
+
+    @property
+    def speed(self) -> float:
+        """The slower of the last two strides, so that one jump of the pose is not a speed."""
+        return min(self._speeds)
+
+    def update(self, track: Track, time: float) -> None:
+        self.at = track.position
+        step = complex(*self.at) - self._mark
+        if abs(step) >= _STRIDE + 4 * track.noise and time > self._marked_at:
+            self._counted += abs(step)
+            self._speeds = (self._speeds[1], abs(step) / (time - self._marked_at))
+            self._mark, self._marked_at, self.course = complex(*self.at), time, step / abs(step)
+
+    def at_rest(self, noise: float, time: float) -> bool:
+        """For a robot with no goal: whether it has stopped getting further from where it was."""
+        origin, furthest, since = self._released or (self.at, 0.0, time)
+        if math.dist(origin, self.at) > furthest + _STRIDE + noise:
+            furthest, since = math.dist(origin, self.at), time
+        self._released = (origin, furthest, since)
+        return time - since >= 2 * rest_time(noise)
+
+    def resume(self) -> None:
+        self._released = None
+
+
+class Budget:
+    """The travel of one request. A robot that was not told to drive spends nothing.
+
+    Attributes:
+        exhausted: The robots that had to be stopped at a limit. They are not sent again.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.exhausted: set[str] = set()
+        self.rolling: dict[str, Odometer] = {}
+        self._fleet = fleet
+        self._closed: dict[str, float] = {}
+
+    def renew(self) -> None:
+        self.exhausted.clear()
+        self._closed.clear()
+        for name, odometer in self.rolling.items():
+            self._closed[name] = -odometer.driven
+
+    def charge(self, name: str, metres: float) -> None:
+        self._closed[name] = self._closed.get(name, 0.0) + metres
+
+    def start(self, name: str, at: Point) -> None:
+        self.rolling.setdefault(name, Odometer(at, self._fleet.time)).resume()
+
+    def update(self, driving: Iterable[str]) -> None:
+        driving = set(driving)
+        for name, odometer in list(self.rolling.items()):
+            # A lost robot may drive on, so its odometer stays open until it is heard again.
+            if self._fleet.is_live(name):
+                track = self._fleet.track(name)
+                heard_at = self._fleet.time - self._fleet.silence(name)
+                odometer.update(track, heard_at)
+                if name not in driving and odometer.at_rest(track.noise, heard_at):
+                    self.charge(name, self.rolling.pop(name).driven)
+
+    def spent(self, name: str) -> float:
+        driven = self.rolling[name].driven if name in self.rolling else 0.0
+        return max(0.0, self._closed.get(name, 0.0) + driven)
+
+    def account(self) -> dict[str, float]:
+        return {name: self.spent(name) for name in {**self._closed, **self.rolling}}
+
+    def left(self, name: str, settings: MissionSettings) -> float:
+        return max(0.0, settings.limit(name) - self.spent(name))
+
+    def total_left(self, settings: MissionSettings) -> float:
+        if settings.total_travel is None:
+            return math.inf
+        return max(0.0, settings.total_travel - sum(self.account().values()))
+
+    def must_stop(self, goals: Mapping[str, Point], settings: MissionSettings) -> list[str]:
+        """The driving robots that would pass a limit if they were not halted now."""
+        if self._overruns(goals, self.total_left(settings), settings):
+            return list(goals)
+        return [
+            name
+            for name, goal in goals.items()
+            if self._overruns({name: goal}, self.left(name, settings), settings)
+        ]
+
+    def _overruns(self, goals: Mapping[str, Point], left: float, settings: MissionSettings) -> bool:
+        """Each robot may yet drive its braking distance, or to its goal if it heads for it."""
+        if left == math.inf:
+            return False
+        ahead = 0.0
+        for name, goal in goals.items():
+            odometer, noise = self.rolling[name], self._fleet.track(name).noise
+            way = complex(*goal) - complex(*odometer.at)
+            braking = odometer.speed * (settings.reaction_time + self._fleet.silence(name))
+            on_course = (way * odometer.course.conjugate()).real >= _STRAIGHT_ON * abs(way)
+            ahead += min(braking + 3 * noise, abs(way) + noise if on_course else math.inf)
+            ahead += 0.0 if braking or on_course else min(abs(way), _STRIDE)
+        return ahead > left + _ROUNDING

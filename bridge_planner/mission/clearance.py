@@ -1,0 +1,73 @@
+"""Keep goals off parked robots where there is no map, and so no solver that knows of them."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from bridge_planner.geometry import TOLERANCE
+from bridge_planner.plan import Hub, Plan
+from bridge_planner.problem import Problem
+from bridge_planner.settings import Settings
+
+STILL = 0.01
+"""A trip shorter than this many metres is no trip."""
+
+_GAP = 0.2
+_RINGS = np.linspace(1 / 16, 3, 48)[:, None] * 1.001
+_TURNS = np.exp(2j * np.pi * np.arange(32) / 32)
+
+
+def clearance(settings: Settings) -> float:
+    """The least distance from a goal to the centre of a parked robot. Points need none."""
+    return 2 * settings.robot_radius + min(_GAP, settings.robot_radius)
+
+
+def stretched_link(settings: Settings) -> float:
+    """The longest link after a step aside, which may take a sixth of the margin."""
+    return settings.link_length + settings.link_margin / 6
+
+
+def step_aside(problem: Problem, plan: Plan) -> Plan | None:
+    """The plan with each goal moved off any parked robot, or None if one cannot be moved.
+
+    A dead hub often lies on the only spot of the segment that closes its gap. A goal moves along
+    the segment if it can, and else sideways, which lengthens its links very little.
+    """
+    hubs = list(plan.hubs)
+    used = {hub.robot for hub in hubs}
+    idle = [robot.position for robot in problem.robots if robot.name not in used]
+    parked = np.array([complex(*at) for at in (*problem.parked, *idle)])
+    for index, hub in enumerate(hubs):
+        near = np.abs(parked - complex(*hub.position))
+        if hub.travel > STILL and (near < clearance(problem)).any():
+            moved = _move(problem, hubs, index, parked[near < 5 * clearance(problem)].tolist())
+            if moved is None:
+                return None
+            hubs[index] = moved
+    if tuple(hubs) == plan.hubs:
+        return plan
+    return dataclasses.replace(plan, hubs=tuple(hubs), optimal=False)
+
+
+def _move(problem: Problem, hubs: list[Hub], index: int, parked: list[complex]) -> Hub | None:
+    hub, room = hubs[index], clearance(problem)
+    chain = [complex(*at) for at in (problem.source, *(h.position for h in hubs), problem.target)]
+    row = [robot.name for robot in problem.robots].index(hub.robot)
+    shifts = (room * _RINGS * _TURNS).ravel()
+    spots = chain[index + 1] + shifts * np.exp(1j * np.angle(chain[-1] - chain[0]))
+    travel = np.abs(spots - complex(*problem.robots[row].position))
+    link = np.maximum(np.abs(spots - chain[index]), np.abs(spots - chain[index + 2]))
+    others = math.fsum(other.travel for other in hubs) - hub.travel
+    total = math.inf if problem.total_travel is None else problem.total_travel
+    # The paper's method may be past a limit already; it must not get worse.
+    fits = travel <= max(hub.travel, min(problem.limits[row], total - others))
+    fits &= link <= stretched_link(problem) + TOLERANCE / 2
+    for obstacle in (*parked, *chain[1 : index + 1], *chain[index + 2 : -1]):
+        fits &= np.abs(spots - obstacle) >= room
+    if not fits.any():
+        return None
+    aside = (np.abs(shifts.imag) > TOLERANCE) & (problem.placement == "segment")
+    stretched = link > problem.link_length + TOLERANCE / 2
+    best = np.lexsort((np.abs(shifts) + travel / 10, aside, stretched, ~fits))[0]
+    return Hub(hub.robot, (float(spots[best].real), float(spots[best].imag)), float(travel[best]))

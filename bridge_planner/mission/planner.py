@@ -1,0 +1,472 @@
+"""The planner's logic: when to plan, for what, and what becomes of the answer."""
+
+import dataclasses
+import math
+import uuid
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from bridge_planner.declare import declarations
+from bridge_planner.errors import BadInput
+from bridge_planner.geometry import Point
+from bridge_planner.maps.grid import SiteMap
+from bridge_planner.mission.clearance import STILL
+from bridge_planner.mission.crew import OVERDUE, Crew
+from bridge_planner.mission.fleet import TROUBLE, RobotState
+from bridge_planner.mission.job import Intent, Job
+from bridge_planner.mission.links import Radio, Reach, describe_cut, off_segment
+from bridge_planner.mission.observer import ENDS, Observer
+from bridge_planner.mission.orders import Halt, Order, Report
+from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.snapshot import Snapshot
+from bridge_planner.mission.track import rest_time
+from bridge_planner.plan import Hub, Plan
+from bridge_planner.settings import Settings
+
+_SNAPSHOT_WAIT = 5.0
+
+
+class Step(NamedTuple):
+    """What a tick asks of the node: orders to pass on, and perhaps a job to run."""
+
+    orders: list[Order]
+    job: Job | None
+
+
+class Announcement(NamedTuple):
+    """A plan or a failure, the ends that it is for, and why it was made."""
+
+    plan: Plan
+    source: Point
+    target: Point
+    cause: str
+
+
+class Mission(Observer):
+    """Forms a bridge and keeps it standing. docs/mission.md describes the behaviour."""
+
+    def __init__(self, settings: MissionSettings) -> None:
+        super().__init__(settings)
+        self.current: Announcement | None = None
+        self.stopped = False
+        self._crew = Crew(self.fleet)
+        self._overrides: dict[str, Any] = {}
+        self._rules = settings
+        self._due: Intent | None = Intent.FRESH
+        self._causes = ["both ends are known"]
+        self._job: Job | None = None
+        self._executes: dict[Job, dict[str, Any] | None] = {}
+        self._failed: Job | None = None
+        self._answered_at = -math.inf
+        self._cut_since: float | None = None
+        self._map_changed = False
+        self._started = False
+        self._author = uuid.uuid4().hex
+        self._resumed: Snapshot | None = None
+        self._snapshot_due: float | None = None
+
+    def tick(self, now: float) -> Step:
+        self.fleet.advance(now)
+        job = None
+        if not self._started and not self._missing_ends() and self._gathered():
+            self._start()
+        if self._started:
+            events = self._crew.review(self._rules)
+            if not self.stopped:
+                for event in events or self._cuts():
+                    self._need(Intent.REPAIR, event)
+                self._follow()
+                job = self._next_job()
+        return Step(self._crew.take_orders(), job)
+
+    def wants(self, job: Job) -> bool:
+        """False once a job's answer would be dropped."""
+        return job is self._job or job.asked
+
+    def solved(self, job: Job, plan: Plan, now: float) -> Plan:
+        """Take a job's answer. Returns it as a caller of the service should see it."""
+        self.fleet.advance(now)
+        if job in self._executes:
+            return self._execute(job, plan)
+        if job is self._job:
+            self._job = None
+            if not plan.planned:
+                self._fail(job, plan)
+            elif not self._spoilt(plan):
+                self._carry_out(job, plan)
+        return plan
+
+    def ask(self, overrides: Mapping[str, Any], execute: bool, now: float) -> Job:
+        """The job for a new request, with full budgets. Nothing changes until it is solved."""
+        self.fleet.advance(now)
+        if unknown := sorted(overrides.keys() - {*declarations(Settings), *ENDS}):
+            raise BadInput(f"{unknown[0]!r} is not a setting of the solver")
+        ends = {"source": self.source, "target": self.target}
+        rules = dataclasses.replace(self.settings, **{**ends, **overrides})
+        if rules.source is None or rules.target is None:
+            raise BadInput(f"the {'target' if rules.source else 'source'} is not known yet")
+        job = self._make_job(Intent.FRESH, rules, (rules.source, rules.target), asked=True)
+        if execute:
+            self._executes[job] = {name: getattr(rules, name) for name in overrides}
+        return job
+
+    def report(self, report: Report, now: float) -> None:
+        time = self.fleet.advance(now)
+        if duty := self._crew.duties.get(report.robot):
+            duty.hear(report, time)
+
+    def alert(self, suspects: Iterable[str], now: float) -> None:
+        """Take the monitor's word that hubs are lost or pushed away.
+
+        It is acted on as soon as the planner's own poses lean the same way. A monitor that has
+        only just started, or judges an older plan, so cannot move a bridge that stands.
+        """
+        self.fleet.advance(now)
+        for name in suspects:
+            duty = self._crew.duties.get(name)
+            if self.stopped or not self._started or not duty or not self.fleet.is_live(name):
+                continue
+            track = self.fleet.track(name)
+            off = math.dist(track.position, duty.place) - track.blur
+            if self.fleet.silence(name) > OVERDUE * self._rules.pose_timeout:
+                self.fleet.give_up(name)
+            elif not duty.trip and off > OVERDUE * self._rules.push_distance:
+                del self._crew.duties[name]
+                self._need(Intent.REPAIR, f"{name} was pushed away from its place")
+
+    def replan(self, now: float) -> str:
+        """Plan afresh on what is left of the budgets, and give every robot another chance."""
+        self.fleet.advance(now)
+        self.stopped = False
+        self._crew.faults.clear()
+        self._crew.budget.exhausted.clear()
+        self._need(Intent.FRESH, "a replan was asked for")
+        return self._missing_ends() or "planning afresh"
+
+    def stop(self, now: float) -> str:
+        halts = self.shutdown(now)
+        for halt in halts:
+            self._crew.halt(halt.robot)
+        self.stopped, self._job = True, None
+        self._crew.halt_drivers()
+        self._executes = dict.fromkeys(self._executes)
+        return f"stopped; robots halted: {', '.join(halt.robot for halt in halts) or 'none'}"
+
+    def shutdown(self, now: float) -> list[Halt]:
+        """A halt for each robot that may be moving. A restarted planner sends them on."""
+        self.fleet.advance(now)
+        pending = [order.robot for order in self._crew.take_orders()]
+        return [Halt(name) for name in dict.fromkeys([*self._crew.budget.rolling, *pending])]
+
+    def configure(self, settings: MissionSettings, now: float) -> None:
+        old, before = self.settings, self._rules
+        overrides = {
+            name: value
+            for name, value in self._overrides.items()
+            if getattr(old, name) == getattr(settings, name)
+        }
+        super().configure(settings, now)
+        self._override(overrides)
+        if _shapes_plans(before) != _shapes_plans(self._rules):
+            self._crew.budget.exhausted.clear()
+            self._need(Intent.FRESH, "a setting changed")
+        elif settings != old:
+            self._failed = None
+
+    @property
+    def activity(self) -> str:
+        if self.stopped:
+            return "stopped"
+        if not self._started:
+            return self._missing_ends() or "waiting for the robots"
+        if self._failed and self.current:
+            return f"no plan: {self.current.plan.reason}"
+        if self._due:
+            return "planning"
+        hubs = len(self._crew.duties)
+        return f"{hubs - len(self._crew.goals())} of {hubs} hubs stand"
+
+    def states(self) -> list[RobotState]:
+        return [self._crew.state(name) for name in self.fleet.robots]
+
+    def snapshot(self) -> str | None:
+        if not self._started:
+            return None
+        budget = self._crew.budget
+        planned = self.current is not None and self._due is not Intent.FRESH
+        ends = self.current[1:3] if self.current and planned else self._both_ends()
+        return Snapshot(
+            author=self._author,
+            ends=dict(zip(ENDS, ends, strict=True)),
+            configured={name: at for name in ENDS if (at := getattr(self.settings, name))},
+            overrides=self._overrides,
+            hubs={name: duty.place for name, duty in self._crew.duties.items()},
+            driving=list(self._crew.goals()),
+            spent={name: round(metres, 3) for name, metres in budget.account().items()},
+            rolling={name: odometer.at for name, odometer in budget.rolling.items()},
+            stopped=self.stopped,
+            fresh=not planned,
+        ).encode()
+
+    def expect_snapshot(self, now: float) -> None:
+        """Hold the first plan for a while, because a monitor is there and may have a snapshot."""
+        time = self.fleet.advance(now)
+        if self._snapshot_due is None:
+            self._snapshot_due = time + _SNAPSHOT_WAIT
+
+    def resume(self, text: str, now: float) -> None:
+        """Carry on from an earlier planner's snapshot. Raises BadInput if it cannot be read."""
+        self.fleet.advance(now)
+        self._snapshot_due = -math.inf
+        if not text or self._resumed or self._author in text:
+            return
+        past = self._resumed = Snapshot.decode(text)
+        for name, at in past.ends.items():
+            unchanged = getattr(self.settings, name) == past.configured.get(name)
+            if name not in self._ends or (unchanged and not self._ends[name].heard):
+                if self._started and self._end(name) != at:
+                    self._need(Intent.FRESH, f"the {name} was handed back")
+                self._place_end(name, at)
+        if all(self._ends[n].has_been_near(past.ends[n], self.settings.end_jump) for n in ENDS):
+            for name, metres in past.spent.items():
+                self._crew.budget.charge(name, metres)
+            if not self._started:
+                self._override(past.overrides)
+            if past.stopped:
+                self.stop(now)
+        else:
+            self._resumed = dataclasses.replace(past, fresh=True, rolling={})
+
+    def _gathered(self) -> bool:
+        """Whether the robots that will come have had time to, and their noise is known."""
+        if self.fleet.joined_at is None:
+            direct = math.dist(*self._both_ends()) <= self._rules.link_length
+            return direct or self.fleet.time > self._rules.pose_timeout
+        live, quiet = self.fleet.live(), self.fleet.time - self.fleet.joined_at
+        wait = self._rules.gather_time
+        if self._started:
+            return len(live) == len(self.fleet.robots) or quiet >= wait
+        if self._snapshot_due is not None and self.fleet.time < self._snapshot_due:
+            return False
+        if self._resumed and self._resumed.hubs.keys() & self.fleet.robots - live.keys():
+            return quiet >= max(3 * wait, self._rules.pose_timeout)
+        whole = all(name in live and self.fleet.track(name).steady for name in self.fleet.robots)
+        return quiet >= (wait if whole else 3 * wait)
+
+    def _start(self) -> None:
+        self._started = True
+        if self._resumed:
+            self._take_over(self._resumed)
+            return
+        # With nobody to ask, a chain that could be a bridge of ours is taken to be one.
+        job = self._make_job(Intent.FRESH, self._rules, self._both_ends())
+        reach = math.inf if self._rules.placement == "plane" else self._rules.push_distance
+        near = [m for m in job.members if off_segment(m.position, job.source, job.target) <= reach]
+        plan = job.as_they_stand(near)
+        if plan and plan.hubs and not self.stopped:
+            self._causes = ["a bridge stands already"]
+            self._carry_out(job, plan)
+
+    def _take_over(self, past: Snapshot) -> None:
+        crew, live = self._crew, self.fleet.live()
+        for name, at in past.rolling.items():
+            crew.budget.start(name, at)
+        hubs = [Hub(name, at, 0.0) for name, at in past.hubs.items()]
+        crew.take_over(hubs)
+        for name in past.driving:
+            crew.duties.pop(name, None)
+        if not past.fresh and not self.stopped:
+            hubs = [
+                Hub(hub.robot, hub.position, math.dist(live[hub.robot], hub.position))
+                if hub.robot in past.driving and hub.robot in live
+                else hub
+                for hub in hubs
+            ]
+            crew.assign(hubs)
+            self._due, self._causes = Intent.REPAIR, ["the planner was restarted"]
+        elif self.stopped:
+            crew.halt_drivers()
+
+    def _both_ends(self) -> tuple[Point, Point]:
+        return self._ends["source"].track.position, self._ends["target"].track.position
+
+    def _override(self, overrides: dict[str, Any]) -> None:
+        try:
+            self._rules = dataclasses.replace(self.settings, **overrides)
+            self._overrides = overrides
+        except BadInput:  # they clash with parameters that were set later, and those win
+            self._rules, self._overrides = self.settings, {}
+
+    def _need(self, intent: Intent, cause: str) -> None:
+        """Ask for a plan, and drop the answer to any question that was asked before."""
+        self._due = max(intent, self._due or intent)
+        self._causes = [*self._causes[-4:], cause] if cause not in self._causes else self._causes
+        self._job = self._failed = None
+
+    def _on_new_end(self, name: str) -> None:
+        self.stopped = False
+        self._override({})
+        self._crew.budget.renew()
+        if self._started:
+            self._need(Intent.FRESH, f"the {name} is new")
+        elif self._resumed:
+            self._resumed = dataclasses.replace(self._resumed, fresh=True, rolling={})
+
+    def _on_new_map(self, old: SiteMap | None) -> None:
+        if old is None and (self._crew.goals() or self._job):
+            self._need(Intent.FRESH, "the map came")
+        self._map_changed, self._failed = True, None
+
+    def _cuts(self) -> list[str]:
+        """Find links of the plan that no longer hold, and free the hubs that are to blame."""
+        if self._due or self.current is None:
+            return []
+        duties, reach = self._crew.duties, Reach(self._rules, self.map)
+        ends = Radio("the source", self.current.source), Radio("the target", self.current.target)
+        hubs = [self._hub_radio(name) for name in duties]
+        remapped, self._map_changed = self._map_changed, False
+        cuts, causes = [], []
+        for a, b in pairwise([ends[0], *hubs, ends[1]]):
+            if not any(radio.name in duties and duties[radio.name].trip for radio in (a, b)):
+                cuts += [] if reach.holds(a, b) else [(a, b)]
+            elif remapped and not reach.sees(a.position, b.position):
+                causes.append(f"a wall cuts the link from {a.name} to {b.name}")
+        for name, goal in self._crew.goals().items():
+            if remapped and self.map is not None and not self.map.sees(goal, goal):
+                del duties[name]
+                self._crew.halt(name)
+                causes.append(f"the goal of {name} is in an obstacle")
+        if self._lasts(cuts) or remapped:
+            for a, b in cuts:
+                causes.append(describe_cut(a, b, reach))
+                self._loosen([r for r in (a, b) if r.name in duties], reach.in_range(a, b))
+        return causes
+
+    def _hub_radio(self, name: str) -> Radio:
+        duty, track = self._crew.duties[name], self.fleet.track(name)
+        return Radio(name, duty.place) if duty.trip else Radio(name, track.position, track.blur)
+
+    def _lasts(self, cuts: list[tuple[Radio, Radio]]) -> bool:
+        """Whether a cut is more than noise, or than a robot that has not quite stopped."""
+        names = {radio.name for cut in cuts for radio in cut} & self._crew.duties.keys()
+        if not cuts or self._cut_since is None:
+            self._cut_since = self.fleet.time if cuts else None
+        if self._cut_since is None:
+            return False
+        noise = max((self.fleet.track(name).noise for name in names), default=0.0)
+        sure = noise < STILL and names.isdisjoint(self._crew.budget.rolling)
+        return sure or self.fleet.time - self._cut_since >= rest_time(noise)
+
+    def _loosen(self, hubs: list[Radio], by_wall: bool) -> None:
+        """Make sure that the repair of a cut link is not the same plan again."""
+        crew, rules = self._crew, self._rules
+        offs = {hub.name: math.dist(hub.position, crew.duties[hub.name].place) for hub in hubs}
+        strays = [hub.name for hub in hubs if offs[hub.name] > rules.goal_tolerance + hub.blur]
+        if strays := [name for name in strays if not crew.is_fixed(name)]:
+            for name in strays:
+                del crew.duties[name]
+            return
+        margin = 2 * min(max(offs.values(), default=0.0), rules.goal_tolerance) + 2 * STILL
+        if not by_wall and rules.link_margin + 2 * STILL < margin < rules.comm_radius / 2:
+            self._override({**self._overrides, "link_margin": margin})
+            self._need(Intent.FRESH, f"robots stop short, so link_margin is now {margin:.2f} m")
+            return
+        for hub in hubs:
+            if crew.duties[hub.name].balked:
+                crew.blame(hub.name, "does not move for a goal so near", rules)
+            crew.duties[hub.name].stand(hub.position)
+
+    def _follow(self) -> None:
+        """Plan for an end that has moved on, but not too often, and never over a running job."""
+        if self.current is None or self._job:
+            return
+        if self.fleet.time - self._answered_at < self._rules.follow_interval:
+            return
+        hubs = [name for name in self._crew.duties if self.fleet.is_live(name)]
+        for name, planned, side in zip(ENDS, self.current[1:3], (0, -1), strict=True):
+            track = self._ends[name].track
+            moved, end = math.dist(track.position, planned) - track.blur, track.position
+            if moved <= STILL:
+                continue
+            other = self._hub_radio(hubs[side]) if hubs else Radio("", self._both_ends()[1 + side])
+            holds = Reach(self._rules, self.map).holds(Radio(name, end, track.blur), other)
+            if moved > 2 * self._rules.goal_tolerance or not (holds or self._failed):
+                self._need(Intent.FOLLOW, f"the {name} moved")
+
+    def _next_job(self) -> Job | None:
+        if self._due is None or self._job or (self._failed and not self._worth_a_retry()):
+            return None
+        self._job = self._make_job(self._due, self._rules, self._both_ends())
+        return self._job
+
+    def _worth_a_retry(self) -> bool:
+        assert self._failed and self.current
+        waited = self.fleet.time - self._answered_at
+        if self.current.plan.status == "timeout" and waited >= self._rules.retry_after:
+            return True
+        then = {member.name: member for member in self._failed.members}
+        members = self._crew.members(self._rules, self._both_ends())
+        if {(m.name, m.fixed) for m in members} != {(m.name, m.fixed) for m in then.values()}:
+            return self._gathered()
+        return waited >= self._rules.follow_interval and any(
+            math.dist(m.position, then[m.name].position)
+            > 2 * self._rules.goal_tolerance + m.blur + then[m.name].blur
+            for m in members
+        )
+
+    def _make_job(
+        self, intent: Intent, rules: MissionSettings, ends: tuple[Point, Point], asked: bool = False
+    ) -> Job:
+        members, total = self._crew.members(rules, ends), self._crew.budget.total_left(rules)
+        if asked:
+            total = math.inf if rules.total_travel is None else rules.total_travel
+            members = tuple(self._crew.recharged(member, rules) for member in members)
+        wrecks = tuple(self.fleet.wrecks())
+        return Job(intent, rules, *ends, self.map, members, wrecks, total, asked)
+
+    def _spoilt(self, plan: Plan) -> str:
+        """The name of a hub that has been lost since the job was made."""
+        return next((hub.robot for hub in plan.hubs if not self.fleet.is_live(hub.robot)), "")
+
+    def _carry_out(self, job: Job, plan: Plan) -> None:
+        self._crew.assign(plan.hubs)
+        self._announce(job, plan)
+        self._due, self._causes, self._failed, self._cut_since = None, [], None, None
+        self._map_changed = job.map != self.map
+
+    def _fail(self, job: Job, plan: Plan) -> None:
+        self._crew.halt_drivers()
+        out = [f"{s.name} {s.detail}" for s in self.states() if s.state in TROUBLE]
+        if out:
+            more = f"; and {len(out) - 5} more" if len(out) > 5 else ""
+            reason = f"{plan.reason} Left out: {'; '.join(out[:5])}{more}."
+            plan = dataclasses.replace(plan, reason=reason)
+        self._announce(job, plan)
+        self._failed = job if job.map == self.map else None
+
+    def _announce(self, job: Job, plan: Plan) -> None:
+        self.current = Announcement(plan, job.source, job.target, "; ".join(self._causes))
+        self._answered_at = self.fleet.time
+
+    def _execute(self, job: Job, plan: Plan) -> Plan:
+        overrides = self._executes.pop(job)
+        if overrides is None:
+            return Plan(status="infeasible", reason="The mission was stopped during the solve.")
+        if lost := self._spoilt(plan):
+            return Plan(status="infeasible", reason=f"{lost} was lost during the solve; ask again.")
+        if plan.planned:
+            for name in ENDS:
+                if name in overrides:
+                    self._place_end(name, overrides.pop(name))
+            self._override(overrides)
+            self._crew.budget.renew()
+            self._started, self.stopped, self._job = True, False, None
+            self._causes = ["a plan was asked for"]
+            self._carry_out(job, plan)
+        return plan
+
+
+def _shapes_plans(settings: MissionSettings) -> dict[str, Any]:
+    """The settings whose change calls for another plan."""
+    return {**settings.solver_settings(), "time_limit": None, "own": settings.travel_limits}

@@ -1,0 +1,77 @@
+"""The settings that the planner and the monitor share."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bridge_planner.declare import declarations, setting
+from bridge_planner.geometry import Point
+from bridge_planner.settings import Settings
+
+_SOLVER = declarations(Settings)
+
+
+def _seconds(default: float, description: str, **rules: Any) -> Any:
+    return setting("number", default, description, unit="s", **rules)
+
+
+def _metres(default: float, description: str) -> Any:
+    return setting("number", default, description, unit="m", above=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MissionSettings(Settings):
+    """How a bridge is planned, watched and mended.
+
+    `travel_limits` gives single robots a limit of their own, which holds as well as max_travel.
+    """
+
+    link_margin: float = field(
+        default=0.6,
+        metadata={"declaration": dataclasses.replace(_SOLVER["link_margin"], default=0.6)},
+    )
+    robots: tuple[str, ...] = setting("names", (), "The names of the robots.")
+    source: Point | None = setting("point", None, "One end; its topic overrides it.", unit="m")
+    target: Point | None = setting("point", None, "The other end, likewise.", unit="m")
+    pose_timeout: float = _seconds(3.0, "A robot is lost after this long without a pose.", above=0)
+    stall_timeout: float = _seconds(
+        30.0, "A driving robot is replaced after this long without progress.", above=0
+    )
+    goal_tolerance: float = _metres(0.3, "A robot that stops this close to its goal has arrived.")
+    push_distance: float = _metres(1.0, "A hub this far from its place has been pushed away.")
+    end_jump: float = _metres(
+        2.0, "An end that jumps this far starts a new request; one that moves on is followed."
+    )
+    follow_interval: float = _seconds(
+        3.0, "The least time between two plans for an end that keeps moving.", at_least=0
+    )
+    gather_time: float = _seconds(
+        1.0,
+        "The wait for more robots after one is heard; three times this while one is absent.",
+        at_least=0,
+    )
+    retry_after: float = _seconds(
+        30.0, "A faulty robot may drive again after this long; each fault doubles it.", above=0
+    )
+    reaction_time: float = _seconds(
+        0.5, "A robot is halted this much driving before its travel limit.", at_least=0
+    )
+    repair_time_limit: float = _seconds(
+        0.3, "A solve for a repair settles for the best plan so far after this long.", above=0
+    )
+    travel_limits: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        limits = {
+            name: _SOLVER["max_travel"].check(f"travel_limits.{name}", limit)
+            for name, limit in self.travel_limits.items()
+        }
+        object.__setattr__(self, "travel_limits", limits)
+
+    def limit(self, robot: str) -> float:
+        """The most that this robot may drive for one request."""
+        limits = (self.max_travel, self.travel_limits.get(robot))
+        return min((limit for limit in limits if limit is not None), default=math.inf)
