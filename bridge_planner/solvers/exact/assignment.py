@@ -41,7 +41,7 @@ def realise(
     marks = fleet.marks(count)
     known = known if known is not None and len(known) == count else None
     robots = wanted
-    if len(np.unique(robots)) < count:
+    if not is_crew(fleet, robots):
         held = None if known is None else fleet.find(known.crew.ids)
         robots = _assign(fleet, spots, held, deadline)
     lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
@@ -57,6 +57,12 @@ def realise(
         spots = marks - clamp(marks - spots, *rising)
         robots = _assign(fleet, spots, fleet.find(known.crew.ids), deadline)
     return None
+
+
+def is_crew(fleet: Fleet, robots: Indices) -> bool:
+    """Whether these are robots of the fleet, each of them once."""
+    uses = np.bincount(robots, minlength=len(fleet))
+    return len(uses) == len(fleet) and uses.max() <= 1
 
 
 def _assign(
@@ -104,7 +110,7 @@ def _candidates(fleet: Fleet, spots: Floats, own: Indices, free: np.ndarray) -> 
 
 
 def _costs(pool: Fleet, spots: Floats) -> Floats:
-    """Travel from each robot (a column) to each spot, with a steep price on what is out of reach."""
+    """Travel from each robot (a column) to each spot, at a steep price if out of reach."""
     offset = spots[:, None] - pool.x
     costs = np.sqrt(offset * offset + pool.y * pool.y)
     if np.isfinite(pool.limits).any():

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.assignment import descend, realise
+from bridge_planner.solvers.exact.assignment import descend, is_crew, realise
 from bridge_planner.solvers.exact.fleet import Chain, Fleet, Result
 from bridge_planner.solvers.exact.pricing import Pricing
 from bridge_planner.solvers.exact.record import Record, is_optimal
@@ -64,8 +64,9 @@ class Frontier:
             self._survey()
         else:
             for count in range(len(self._bounds)):
-                if self._bounds[count] < self._cheapest(0.0).total:
-                    self._search(count, self._cheapest(0.0).total)
+                ceiling = Record(self._cheapest(0.0)).level
+                if self._bounds[count] <= ceiling:
+                    self._search(count, ceiling)
         return Result(self._cheapest(0.0), float(self._bounds.min()))
 
     def _within(self, budget: float) -> Chain | None:
@@ -94,9 +95,9 @@ class Frontier:
 
     def _survey(self) -> None:
         """Look for the least total with any count. No budget steers this, so it can be repeated."""
-        for spots, rounds in () if self._surveyed else GRIDS:
+        for side, rounds in () if self._surveyed else GRIDS:
             if not is_optimal(self._cheapest(0.0).total, float(self._bounds.min())):
-                self._price(spots, rounds, 0.0)
+                self._price(side, rounds, 0.0)
         self._surveyed = True
 
     def _raise_toll(self, budget: float) -> None:
@@ -106,15 +107,15 @@ class Frontier:
         for _ in range(12):
             if chain is None or len(self._open(budget)) <= 1 or self._deadline.expired:
                 return
-            self._price(96, 50, toll)
+            self._price(10, 50, toll)
             low, high = (toll, high) if self._cheapest(toll).total <= budget else (low, toll)
             toll = min(4 * toll, (low + high) / 2)
 
-    def _price(self, spots: int, rounds: int, toll: float) -> None:
+    def _price(self, side: int, rounds: int, toll: float) -> None:
         fleet, deadline, best = self._fleet, self._deadline, -math.inf
-        for step, relaxed in enumerate(self._pricing.steps(spots, rounds, deadline, toll)):
+        for step, relaxed in enumerate(self._pricing.steps(side, rounds, deadline, toll)):
             best = max(best, relaxed.bound)
-            clean = len(np.unique(relaxed.robots)) == len(relaxed.robots)
+            clean = is_crew(fleet, relaxed.robots)
             if (step % 20 == 0 or clean) and 0 < len(relaxed.spots) <= len(fleet):
                 known = self._chains.get(len(relaxed.spots))
                 chain = realise(fleet, relaxed.spots, relaxed.robots, known, deadline)

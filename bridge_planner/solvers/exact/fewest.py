@@ -121,7 +121,7 @@ class _Search:
     def _first_reaching(
         self, starts: list[float], spot: float, robot: int, base: int, used: int
     ) -> int:
-        """The first unused robot after `robot` that reaches the spot; past the last if none does."""
+        """The next unused robot that reaches the spot; past the last if none does."""
         stop = min(robot + _SCAN, len(starts))
         for later in range(robot + 1, stop):
             if starts[later] <= spot and not used >> (later - base) & 1:

@@ -64,7 +64,7 @@ class Fleet:
 
     def marks(self, count: int) -> Floats:
         """Where the hubs stand when they have no lag."""
-        return np.arange(1, count + 1) * self.link
+        return np.arange(1, count + 1, dtype=np.float64) * self.link
 
     def take(self, robots: Indices, cap: float = math.inf) -> "Fleet":
         """These robots, in this order, with `cap` as a further limit."""

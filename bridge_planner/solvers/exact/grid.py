@@ -18,52 +18,54 @@ _CHUNK = 50_000
 
 
 class Grid:
-    """Row m holds the spots in ((m - 1) * r, m * r], and the robots that are nearest to them.
+    """Row m has side * side spots in ((m - 1) * r, m * r], in `side` pieces.
 
-    The last column of `robots` stands for all the others. It has the index len(fleet), and a cost
-    that none of them can beat.
+    A piece knows its `nearest` robots by name. One more entry, with the index len(fleet), stands
+    for all the others, at a cost that none of them can beat.
 
     Args:
         count: The number of hubs; None for any.
-        spots: About how many spots a row has.
-        nearest: How many robots a row knows by name.
     """
 
-    def __init__(self, fleet: Fleet, count: int | None, spots: int, nearest: int) -> None:
-        self._fleet, self._count = fleet, count
-        link, spare = fleet.link, fleet.spare(fleet.fewest)
+    def __init__(self, fleet: Fleet, count: int | None, side: int, nearest: int) -> None:
+        self._fleet, self._count, self._side = fleet, count, side
+        link, spare, width = fleet.link, fleet.spare(fleet.fewest), side * side
         if count == fleet.fewest:
-            lags = np.linspace(spare, 0.0, spots if spare > CLASH else 1)
+            lags = np.linspace(spare, 0.0, width)
             marks, beside = fleet.marks(count), (spare, 0.0)
-            self._window = len(lags)
+            self._window = width
         else:
-            lags = np.union1d(np.arange(spots) * (link / spots), spare)[::-1]
-            marks, beside = np.arange(fleet.fewest + 2) * link, (link, lags[0] - link)
-            extra = (count or 0) - fleet.fewest
-            self._window = extra * len(lags) + int((lags <= spare).sum())
-        self._padded = marks[:, None] - np.concatenate(([beside[0]], lags, [beside[1]]))
-        self.spots = self._padded[:, 1:-1]
-        self._nearest = min(nearest, len(fleet))
-        self.robots = np.full((len(marks), self._nearest + 1), len(fleet))
-        self.costs = np.empty((len(marks), self._nearest + 1, len(lags)))
+            # The last hub's greatest lag must be a spot.
+            inner = min(max(round(width * spare / link), 1), width - 1)
+            lags = np.interp(np.arange(width)[::-1], (0, inner, width), (0.0, spare, link))
+            marks, beside = fleet.marks(fleet.fewest + 2) - link, (link, lags[0] - link)
+            self._window = ((count or 0) - fleet.fewest) * width + inner + 1
+        padded = marks[:, None] - np.concatenate(([beside[0]], lags, [beside[1]]))
+        self._spots = padded[:, 1:-1]
+        # Arrays run (robot, spot in the piece, piece): numpy is fastest along a long last axis.
+        columns = np.arange(side + 2)[:, None] + side * np.arange(side)
+        self._pieces = padded[:, columns].transpose(1, 0, 2).reshape(side + 2, -1)
+        named, pieces = min(nearest, len(fleet)), self._pieces.shape[1]
+        self._robots = np.full((named + 1, pieces), len(fleet))
+        self._costs = np.empty((named + 1, side, pieces))
 
     def fill(self, deadline: Deadline) -> bool:
         """Work out the costs. False if time ran out."""
-        fleet, nearest = self._fleet, self._nearest
+        fleet, (entries, side, pieces) = self._fleet, self._costs.shape
         tree = cKDTree(np.column_stack((fleet.x, fleet.y)), balanced_tree=False)
-        rows = max(1, _CHUNK // self.costs[0].size)
-        for start in range(0, len(self.costs), rows):
+        stride = max(1, _CHUNK // (entries * side))
+        for start in range(0, pieces, stride):
             if deadline.expired:
                 return False
-            part = slice(start, start + rows)
-            padded = self._padded[part]
-            centres = (padded[:, :1] + padded[:, -1:]) / 2
-            distances, robots = tree.query(np.hstack((centres, 0 * centres)), nearest + 1)
-            self.robots[part, :-1] = robots[:, :-1]
-            self.costs[part, :-1] = _underestimates(fleet, robots[:, :-1], padded)
-            self.costs[part, -1] = _beyond(distances[:, -1:], padded - centres)
-        outside = (self.spots < -CLASH) | (self.spots > fleet.length + CLASH)
-        self.costs.transpose(0, 2, 1)[outside] = np.inf
+            part = slice(start, start + stride)
+            padded = self._pieces[:, part]
+            spots, centres = padded[1:-1], (padded[0] + padded[-1]) / 2
+            distances, robots = tree.query(np.column_stack((centres, 0 * centres)), entries)
+            self._robots[:-1, part] = robots.T[:-1]
+            self._costs[:-1, :, part] = _underestimates(fleet, self._robots[:-1, part], padded)
+            self._costs[-1, :, part] = distances[:, -1] - np.abs(spots - centres)
+        spots = self._pieces[1:-1]
+        self._costs[:, (spots < -CLASH) | (spots > fleet.length + CLASH)] = np.inf
         return True
 
     def cheapest(self, prices: Floats, toll: float) -> tuple[float, Floats, Indices]:
@@ -72,12 +74,16 @@ class Grid:
         Each use of a robot costs its price, and each hub the toll. The cost is infinite, and the
         chain empty, if there is none.
         """
-        offers = self.costs + prices[self.robots][:, :, None]
-        least = offers.min(axis=1) + toll
-        cost, path = self._any_length(least) if self._count is None else self._fixed_length(least)
-        rows, columns = np.divmod(np.array(path, np.intp), least.shape[1])
-        robots = self.robots[rows, offers[rows, :, columns].argmin(axis=1)]
-        return cost, self.spots[rows, columns], robots
+        charges = prices[self._robots] + toll
+        least = self._costs[0] + charges[0]
+        for costs, charge in zip(self._costs[1:], charges[1:], strict=True):
+            np.minimum(least, costs + charge, out=least)
+        rows = least.T.reshape(self._spots.shape)
+        cost, path = self._any_length(rows) if self._count is None else self._fixed_length(rows)
+        chosen = np.array(path, np.intp)
+        pieces, places = np.divmod(chosen, self._side)
+        entries = (self._costs[:, places, pieces] + charges[:, pieces]).argmin(axis=0)
+        return cost, self._pieces[places + 1, pieces], self._robots[entries, pieces]
 
     def _fixed_length(self, least: Floats) -> tuple[float, list[int]]:
         count, width, window = self._count or 0, least.shape[1], self._window
@@ -106,7 +112,7 @@ class Grid:
             entered[row] = least[row] + np.minimum.accumulate(left[row - 1, ::-1])[::-1]
             left[row] = np.minimum(entered[row], least[row] + np.minimum.accumulate(entered[row]))
         row = rows - 2
-        column = int(self.spots[row].searchsorted(self._fleet.length - self._fleet.link - CLASH))
+        column = int(self._spots[row].searchsorted(self._fleet.length - self._fleet.link - CLASH))
         ends = left[row:].ravel()[column:]
         cost, path = float(ends.min()), []
         row, column = divmod(row * width + column + int(ends.argmin()), width)
@@ -120,24 +126,16 @@ class Grid:
 
 
 def _underestimates(fleet: Fleet, robots: Indices, padded: Floats) -> Floats:
-    """Costs by row, robot and spot. `padded` has one more spot on each side of a row."""
-    spots, (first, last) = padded[:, None, :], fleet.reach
-    costs = _below_chords(spots - fleet.x[robots][:, :, None], fleet.y[robots][:, :, None])
-    # A hub may be rounded to the spot just past the end of its reach.
-    costs[spots[:, :, 2:] < first[robots][:, :, None] - CLASH] = np.inf
-    costs[spots[:, :, :-2] > last[robots][:, :, None] + CLASH] = np.inf
-    return costs
+    """Travel to each spot, less the worst error of a chord on either side of it.
 
-
-def _beyond(distance: Floats, offset: Floats) -> Floats:
-    """A concave floor under the travel of robots that are at least this far from a row's centre."""
-    return distance - np.abs(offset[:, 1:-1])
-
-
-def _below_chords(offset: Floats, y: Floats) -> Floats:
-    """hypot(offset, y) at the inner offsets, less the most by which a chord beside it lies above."""
+    `padded` has one more spot at each end of a piece.
+    """
+    x, y, first, last = (values[robots][:, None] for values in (fleet.x, fleet.y, *fleet.reach))
+    offset = padded - x
     travel = np.sqrt(offset * offset + y * y)
-    slope = (offset[..., 1:] + offset[..., :-1]) / (travel[..., 1:] + travel[..., :-1] + 1e-300)
-    error = travel[..., 1:] - slope * offset[..., 1:]
-    error -= y * np.sqrt(np.maximum(1 - slope * slope, 0.0))
-    return travel[..., 1:-1] - np.maximum(error[..., 1:], error[..., :-1])
+    slope = (offset[:, 1:] + offset[:, :-1]) / (travel[:, 1:] + travel[:, :-1] + 1e-300)
+    error = travel[:, 1:] - slope * offset[:, 1:] - y * np.sqrt(np.abs(1 - slope * slope))
+    costs = travel[:, 1:-1] - np.maximum(error[:, 1:], error[:, :-1])
+    # A hub may be rounded to the spot just past the end of its reach.
+    costs[(padded[2:] < first - CLASH) | (padded[:-2] > last + CLASH)] = np.inf
+    return costs

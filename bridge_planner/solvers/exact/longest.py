@@ -43,8 +43,8 @@ def lower_cap(
 ) -> Capped:
     """Find the least cap at which the attempt succeeds, between a bound and a chain's own trip.
 
-    Caps climb from the bound, or from a higher guess, because a low cap leaves few robots and fails early. A chain that
-    is found often has the very least cap, so one just below it is tried next.
+    Caps climb from the bound, or from a higher guess, because a low cap leaves few robots and fails
+    early. A chain that is found often has the very least cap, so one just below is tried next.
     """
     # Small fleets can afford the exact cap. It matters: near it, reaches change fastest.
     precision = PRECISION / (500 if len(fleet) <= 50 else 2)

@@ -40,15 +40,15 @@ class Pricing:
 
     def __init__(self, fleet: Fleet, count: int | None) -> None:
         self._fleet, self._count = fleet, count
-        self._nearest = 8
+        self._nearest = 4
         self.prices = np.zeros(len(fleet) + 1)
         self.target = math.inf
 
     def steps(
-        self, spots: int, rounds: int, deadline: Deadline, toll: float = 0.0
+        self, side: int, rounds: int, deadline: Deadline, toll: float = 0.0
     ) -> Iterator[Relaxed]:
         """The relaxed chain of each step on one grid, until the bound stops rising."""
-        grid = self._grid(spots, deadline)
+        grid = self._grid(side, deadline)
         prices, heading = self.prices, np.zeros(len(self.prices))
         best, scale, idle = -math.inf, 1.0, 0
         for _ in range(rounds):
@@ -65,9 +65,9 @@ class Pricing:
             if idle > _PATIENCE:
                 scale, idle = scale / 2, 0
             excess = np.bincount(robots, minlength=len(prices)) - 1.0
-            if excess[-1] >= 0 and self._fits(spots, 2 * self._nearest):
+            if excess[-1] >= 0 and self._fits(side, 2 * self._nearest):
                 self._nearest *= 2
-                grid = self._grid(spots, deadline)
+                grid = self._grid(side, deadline)
                 continue
             excess[-1] = 0.0
             excess[(excess < 0) & (prices == 0)] = 0.0
@@ -79,15 +79,15 @@ class Pricing:
             step = scale * 0.3 * max(aim - bound, 0.0) / max(float(heading @ heading), 0.09)
             prices = np.maximum(prices + step * heading, 0.0)
 
-    def _fits(self, spots: int, nearest: int) -> bool:
+    def _fits(self, side: int, nearest: int) -> bool:
         fleet, count = self._fleet, self._count or 0
         paths = count * (count - fleet.fewest + 1)
-        return max((fleet.fewest + 2) * min(nearest, len(fleet)), paths) * spots <= _MAX_TABLE
+        return max((fleet.fewest + 2) * min(nearest, len(fleet)), paths) * side**2 <= _MAX_TABLE
 
-    def _grid(self, spots: int, deadline: Deadline) -> Grid | None:
-        while not self._fits(spots, self._nearest):
-            spots //= 2
-        if spots < 2:
+    def _grid(self, side: int, deadline: Deadline) -> Grid | None:
+        while not self._fits(side, self._nearest):
+            side -= 1
+        if side < 2:
             return None
-        grid = Grid(self._fleet, self._count, spots, self._nearest)
+        grid = Grid(self._fleet, self._count, side, self._nearest)
         return grid if grid.fill(deadline) else None

@@ -15,8 +15,8 @@ from bridge_planner.solvers.exact.record import Record
 SMALL = 12
 """Fleets of up to this many robots are searched to the end, however long it takes."""
 
-GRIDS = ((24, 400), (96, 200), (384, 100), (1536, 30))
-"""Spots in a link's length, and the most steps on that grid."""
+GRIDS = ((5, 400), (10, 200), (20, 100), (40, 30))
+"""The side of each grid, and the most steps on that grid."""
 
 
 def minimise_total(
@@ -35,10 +35,10 @@ def minimise_total(
     if branching is not None:
         branching.run(math.inf if len(fleet) <= SMALL else 1 + 20_000 // (pairs + 100), deadline)
     pricing = Pricing(fleet, count)
-    for spots, rounds in GRIDS:
+    for side, rounds in GRIDS:
         if record.settled:
             return
-        _price(fleet, pricing, spots, rounds, record, deadline)
+        _price(fleet, pricing, side, rounds, record, deadline)
     if branching is not None:
         branching.run(math.inf if persist else 2_000_000 // (pairs + 500), deadline)
 
@@ -50,12 +50,12 @@ def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
         nodes = math.inf if len(fleet) <= SMALL else 100
         Branching(fleet, len(chain), record).run(nodes, deadline)
     if not record.settled:
-        _price(fleet, Pricing(fleet, len(chain)), 16, 1, record, deadline)
+        _price(fleet, Pricing(fleet, len(chain)), 4, 1, record, deadline)
     return record.chain or chain
 
 
 def _price(
-    fleet: Fleet, pricing: Pricing, spots: int, rounds: int, record: Record, deadline: Deadline
+    fleet: Fleet, pricing: Pricing, side: int, rounds: int, record: Record, deadline: Deadline
 ) -> None:
     def build(relaxed: Relaxed) -> None:
         chain = realise(fleet, relaxed.spots, relaxed.robots, record.chain, deadline)
@@ -65,7 +65,7 @@ def _price(
     best: Relaxed | None = None
     built = None
     pricing.target = record.total
-    for step, relaxed in enumerate(pricing.steps(spots, rounds, deadline)):
+    for step, relaxed in enumerate(pricing.steps(side, rounds, deadline)):
         record.prove(relaxed.bound)
         if record.settled:
             return
