@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from bridge_planner.cli import solve, tradeoff
+from bridge_planner.cli import solve, tradeoff, world
 from bridge_planner.cli.terminal import Exit, failure, shown_warnings
 
 
@@ -37,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, tradeoff):
+    for command in (solve, tradeoff, world):
         command.add_parser(subparsers)
     return parser
 
