@@ -4,6 +4,7 @@ import dataclasses
 import math
 from itertools import pairwise
 
+from bridge_planner.check_map import map_faults
 from bridge_planner.geometry import TOLERANCE, Point
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
@@ -21,6 +22,8 @@ def check_plan(problem: Problem, plan: Plan) -> Plan:
     if not plan.planned:
         return plan
     faults = _chain_faults(problem, plan)
+    if problem.map is not None and not faults:
+        faults += map_faults(problem, problem.map, plan)
     passed = [] if faults else limits_passed(problem, plan)
     if problem.method != "paper":
         faults += passed

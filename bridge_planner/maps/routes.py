@@ -45,9 +45,8 @@ class Roads:
     """A roadmap less the ground that parked robots take. Points are as on a Floor."""
 
     def __init__(self, roadmap: Roadmap, parked: Points) -> None:
-        self.floor = roadmap.floor
-        self.nodes, self.graph, self._tree = roadmap.nodes, roadmap.graph, roadmap.tree
-        self._spacing = roadmap.spacing
+        self.roadmap, self.floor = roadmap, roadmap.floor
+        self.nodes, self.graph, self.tree = roadmap.nodes, roadmap.graph, roadmap.tree
         self._gap = 2 * self.floor.radius
         self._parked = parked if self._gap else parked[:0]
         self._parked_tree = tree_of(self._parked)
@@ -56,10 +55,12 @@ class Roads:
 
     def open(self, points: Points) -> Flags:
         """Whether a route may pass through each point."""
-        is_open = ~self.floor.tight[self.floor.cells_of(points)]
-        if len(self._parked):
-            is_open &= self._parked_tree.query(pairs(points))[0] >= self._gap
-        return is_open
+        return ~self.floor.tight[self.floor.cells_of(points)] & self.clear_of_parked(points)
+
+    def clear_of_parked(self, points: Points) -> Flags:
+        if not len(self._parked):
+            return np.ones(len(points), bool)
+        return self._parked_tree.query(pairs(points))[0] >= self._gap - 1e-9
 
     def drivable(self, starts: Points, ends: Points) -> Flags:
         clear = self.floor.drivable(starts, ends)
@@ -87,13 +88,35 @@ class Roads:
 
     def joins(self, points: Points, count: int = _JOINS) -> tuple[Indices, Indices]:
         """Pairs of a point and a node nearby that can be driven between."""
-        distances, nodes = self._tree.query(
-            pairs(points), k=count, distance_upper_bound=3 * self._spacing
+        distances, nodes = self.tree.query(
+            pairs(points), k=count, distance_upper_bound=3 * self.roadmap.spacing
         )
         found = np.isfinite(distances)
         point, node = np.nonzero(found)[0], nodes[found]
         clear = self.drivable(points[point], self.nodes[node])
         return point[clear], node[clear]
+
+    def spread(self, starts: Points, head_starts: Floats) -> tuple[Floats, Indices]:
+        """Each node's distance from the nearest start, and the node before it on the way.
+
+        A start's head start is added to its distances.
+        """
+        graph, count = self.graph, len(self.nodes)
+        start, node = self.joins(starts)
+        first_legs = np.full(count, np.inf)
+        legs = edge_lengths(self.nodes[node] - starts[start]) + head_starts[start]
+        np.minimum.at(first_legs, node, legs)
+        joined = np.unique(node).astype(graph.indices.dtype)
+        with_start = csr_matrix(
+            (
+                np.concatenate([graph.data, first_legs[joined]]),
+                np.concatenate([graph.indices, joined]),
+                np.append(graph.indptr, graph.nnz + len(joined)).astype(graph.indptr.dtype),
+            ),
+            shape=(count + 1, count + 1),
+        )
+        lengths, previous = dijkstra(with_start, indices=count, return_predecessors=True)
+        return lengths[:count], previous
 
     def tighten(self, way: Points) -> Points:
         """Pull a drivable way taut, from each end in turn."""
@@ -126,7 +149,7 @@ class Roads:
         ring = (self._parked[:, None] + _RING * self._gap).ravel()
         first_new = len(self.nodes)
         self.nodes = np.concatenate([self.nodes, ring[self.open(ring)]])
-        self._tree = tree_of(self.nodes)
+        self.tree = tree_of(self.nodes)
         edges = self.graph.tocoo()
         gaps = self._parked_tree.query(pairs(self.nodes))[0]
         kept = gaps[edges.row] > self._gap + edges.data
@@ -149,22 +172,9 @@ class Journey:
         lengths: To each node along the graph: a few per cent more than the taut way.
     """
 
-    def __init__(self, roads: Roads, start: complex, limit: float = math.inf) -> None:
+    def __init__(self, roads: Roads, start: complex) -> None:
         self._roads, self._start = roads, start
-        graph, count = roads.graph, len(roads.nodes)
-        nodes = roads.joins(np.array([start]))[1].astype(graph.indices.dtype)
-        with_start = csr_matrix(
-            (
-                np.concatenate([graph.data, edge_lengths(roads.nodes[nodes] - start)]),
-                np.concatenate([graph.indices, nodes]),
-                np.append(graph.indptr, graph.nnz + len(nodes)).astype(graph.indptr.dtype),
-            ),
-            shape=(count + 1, count + 1),
-        )
-        lengths, self._previous = dijkstra(
-            with_start, indices=count, limit=limit, return_predecessors=True
-        )
-        self.lengths: Floats = lengths[:count]
+        self.lengths, self._previous = roads.spread(np.array([start]), np.zeros(1))
 
     def way_to(self, goal: complex) -> Points | None:
         """The taut way to an open place."""

@@ -1,0 +1,138 @@
+"""The search for one task: sweeps over ever more spots, each asked to save a hub."""
+
+from itertools import islice
+
+import numpy as np
+
+from bridge_planner.maps.floor import ROOM
+from bridge_planner.solvers.on_map.chain import Chain, Task
+from bridge_planner.solvers.on_map.layers import Layers, Network
+from bridge_planner.solvers.on_map.refine import (
+    FIRST_STEP,
+    LAST_STEP,
+    ROUGH_STEP,
+    refine,
+    tightened,
+)
+from bridge_planner.solvers.on_map.seeds import Seed, find_seeds
+from bridge_planner.solvers.on_map.spots import Survey, Sweep
+
+_STANDING = Sweep("none")
+_SWEEPS = (
+    Sweep("coarse", roomy=True, partners=64),
+    # This one is a whole breadth-first search of the 0.6 m lattice, which no plan may lose to.
+    Sweep("coarse"),
+    Sweep("fine", roomy=True, lenient=True, partners=32),
+    Sweep("fine", partners=128),
+)
+_COUNTS_TRIED = 6
+"""A sweep gives up after so many hub counts that join the ends but cannot be manned."""
+_SEEDS_REFINED, _SEEDS_FOR_FIRST = 3, 5
+_STAYING_COSTS = 0.01
+"""The share of the objective that may be given up so that one more robot need not move."""
+
+
+class Search:
+    """Holds the best bridge so far, so that it outlives an OutOfTime."""
+
+    def __init__(self, task: Task, fewest: int) -> None:
+        self.task, self.fewest = task, fewest
+        self.best: Chain | None = None
+        self._survey = Survey(task)
+        self._most = int((task.may_move | task.may_stay).sum())
+
+    def run(self, known: Chain | None) -> None:
+        """Find the fewest hubs, then the least travel for that many, starting from any known."""
+        self._sweep(_STANDING, self.fewest, self._most)
+        if known is not None:
+            self.offer(refine(Chain(self.task, known.robots, known.ways), FIRST_STEP, ROUGH_STEP))
+        for sweep in _SWEEPS:
+            best = self.best
+            if best is None:
+                self._sweep(sweep, self.fewest, self._most)
+            elif best.total and (sweep is _SWEEPS[0] or (sweep.roomy and best.cramped)):
+                self._sweep(sweep, self.fewest, len(best))
+            else:
+                self._sweep(sweep, self.fewest, len(best) - 1)
+        self._polish()
+
+    def run_with(self, count: int) -> None:
+        """Find the least travel for one hub count."""
+        for sweep in (_STANDING, *_SWEEPS[:2]):
+            if self.best is None:
+                self._sweep(sweep, count, min(count, self._most))
+        self._polish()
+
+    def hubs_for_any_fleet(self) -> int | None:
+        """The fewest hubs found if robots could be had anywhere."""
+        counts: list[int] = []
+        for sweep in (_SWEEPS[1], _SWEEPS[-1]):
+            network = Network(self.task.scene, self._survey.everywhere(sweep), sweep)
+            layers = network.layers(self.fewest, min(counts, default=len(network.spots) + 1) - 1)
+            counts += [len(first.members) for first in islice(layers, 1)]
+        return min(counts, default=None)
+
+    def offer(self, chain: Chain) -> None:
+        if chain.valid and (self.best is None or chain.rank < self.best.rank):
+            self.best = chain
+
+    def _sweep(self, sweep: Sweep, fewest: int, most: int) -> None:
+        if fewest > most:
+            return
+        network = Network(self.task.scene, self._survey.spots(sweep), sweep)
+        for layers in islice(network.layers(fewest, most), _COUNTS_TRIED):
+            if self._man(network, layers) or sweep is _STANDING:
+                return
+
+    def _man(self, network: Network, layers: Layers) -> bool:
+        """Whether robots were found for the layers."""
+        if network.sweep is _STANDING:
+            path = [layers.members[-1][0]]
+            while layers.parent[path[0]] >= 0:
+                path.insert(0, layers.parent[path[0]])
+            spots = network.spots[np.array(path)]
+            seeds = [Seed(spots.owner, spots.points, 0.0)]
+        else:
+            seeds = find_seeds(self._survey, network, layers)
+        found = False
+        for number, seed in enumerate(seeds[:_SEEDS_FOR_FIRST]):
+            if found and (number >= _SEEDS_REFINED or seed.value > 1.1 * seeds[0].value + 0.5):
+                break
+            self.task.scene.poll()
+            if (chain := self.chain_of(seed)) is not None:
+                chain = refine(chain, FIRST_STEP, ROUGH_STEP)
+                self.offer(chain)
+                found |= chain.valid
+        return found
+
+    def chain_of(self, seed: Seed) -> Chain | None:
+        """The seed with its ways, unless some robot has none or a wall cuts a link."""
+        ways = []
+        for robot, point in zip(seed.robots, seed.points, strict=True):
+            if (way := self.task.scene.way(robot, point)) is None:
+                return None
+            ways.append(way)
+        chain = Chain(self.task, seed.robots, ways)
+        return chain if chain.fault < np.inf else None
+
+    def _polish(self) -> None:
+        if self.best is None or not self.best.total:
+            return
+        self.task.scene.poll()
+        self.offer(refine(tightened(self.best), 2 * ROUGH_STEP, LAST_STEP))
+        self._spare_short_trips(self.best)
+
+    def _spare_short_trips(self, best: Chain) -> None:
+        """Leave robots standing whose short trips gain next to nothing."""
+        allowed = best.value * (1 + _STAYING_COSTS)
+        for hub in np.argsort(best.travel):
+            if not (0 < best.travel[hub] < 2 * ROOM and self.task.may_stay[best.robots[hub]]):
+                continue
+            self.task.scene.poll()
+            ways = [way[:1] if number == hub else way for number, way in enumerate(best.ways)]
+            chain = Chain(self.task, best.robots, ways)
+            if chain.fault == np.inf:
+                continue
+            chain = refine(chain, 2 * best.travel[hub] + LAST_STEP, LAST_STEP, ~chain.moves)
+            if chain.valid and chain.cramped <= best.cramped and chain.value <= allowed:
+                self.best = best = chain
