@@ -1,5 +1,6 @@
 """Travel limits as batteries: what each robot has driven for a request, and when to stop it."""
 
+import cmath
 import math
 from collections.abc import Iterable, Mapping
 
@@ -9,6 +10,7 @@ from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.track import Track, rest_time
 
 _STRIDE = 0.05
+_STRIDE_PER_NOISE = 3.5
 _ROUNDING = 1e-3
 _STRAIGHT_ON = 0.9  # the cosine of the angle between a robot's course and its goal
 
@@ -16,13 +18,15 @@ _STRAIGHT_ON = 0.9  # the cosine of the angle between a robot's course and its g
 class Odometer:
     """The path of one robot, from an order until it has come to rest.
 
-    It adds up strides that are long beside the noise, so that jitter is not taken for travel.
+    It adds up strides that are long beside the noise, so that jitter is not taken for travel,
+    and takes a stride that turns to be an arc. Its own filter is light: a heavy one cuts curves.
     """
 
     def __init__(self, at: Point, time: float) -> None:
         self.at = at
         self.course = 0j
-        self._mark, self._marked_at = complex(*at), time
+        self._mark = self._smooth = complex(*at)
+        self._marked_at = self._heard_at = time
         self._counted = 0.0
         self._speeds = (0.0, 0.0)
         self._released: tuple[Point, float, float] | None = None
@@ -36,13 +40,24 @@ class Odometer:
         """The slower of the last two strides, so that one jump of the pose is not a speed."""
         return min(self._speeds)
 
-    def update(self, track: Track, time: float) -> None:
-        self.at = track.position
-        step = complex(*self.at) - self._mark
-        if abs(step) >= _STRIDE + 4 * track.noise and time > self._marked_at:
-            self._counted += abs(step)
-            self._speeds = (self._speeds[1], abs(step) / (time - self._marked_at))
-            self._mark, self._marked_at, self.course = complex(*self.at), time, step / abs(step)
+    def update(self, track: Track, heard_at: float) -> None:
+        elapsed, self._heard_at = heard_at - self._heard_at, max(heard_at, self._heard_at)
+        if elapsed <= 0:
+            return
+        leap = complex(*track.latest) - self._smooth
+        if self._released and abs(leap) > (2 * max(self._speeds) + 1) * elapsed + 6 * track.noise:
+            self._mark += leap  # too fast for coasting: a push, or a jump of the localisation
+            self._smooth += leap
+        else:
+            self._smooth += leap if abs(leap) >= 6 * track.noise else leap / 2
+        self.at = (self._smooth.real, self._smooth.imag)
+        step = self._smooth - self._mark
+        if abs(step) >= _STRIDE + _STRIDE_PER_NOISE * track.noise:
+            half_turn = abs(cmath.phase(step * self.course.conjugate())) / 2 if self.course else 0
+            arc = abs(step) * min(half_turn / math.sin(half_turn), 1.2) if half_turn else abs(step)
+            self._counted += min(arc, abs(step) + _STRIDE + track.noise)
+            self._speeds = (self._speeds[1], abs(step) / (heard_at - self._marked_at))
+            self._mark, self._marked_at, self.course = self._smooth, heard_at, step / abs(step)
 
     def at_rest(self, noise: float, time: float) -> bool:
         """For a robot with no goal: whether it has stopped getting further from where it was."""
@@ -105,7 +120,8 @@ class Budget:
     def total_left(self, settings: MissionSettings) -> float:
         if settings.total_travel is None:
             return math.inf
-        return max(0.0, settings.total_travel - sum(self.account().values()))
+        spent = sum(self.account().values())
+        return max(0.0, round(settings.total_travel - spent, 3)) if spent else settings.total_travel
 
     def must_stop(self, goals: Mapping[str, Point], settings: MissionSettings) -> list[str]:
         """The driving robots that would pass a limit if they were not halted now."""

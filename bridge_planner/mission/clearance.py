@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from bridge_planner.geometry import TOLERANCE
+from bridge_planner.geometry import TOLERANCE, Point
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
 from bridge_planner.settings import Settings
@@ -28,11 +28,12 @@ def stretched_link(settings: Settings) -> float:
     return settings.link_length + settings.link_margin / 6
 
 
-def step_aside(problem: Problem, plan: Plan) -> Plan | None:
+def step_aside(problem: Problem, plan: Plan, ends: tuple[Point, Point]) -> Plan | None:
     """The plan with each goal moved off any parked robot, or None if one cannot be moved.
 
     A dead hub often lies on the only spot of the segment that closes its gap. A goal moves along
-    the segment if it can, and else sideways, which lengthens its links very little.
+    the segment if it can, and else sideways, which lengthens its links very little. `ends` are the
+    radios that the first and the last hub must reach.
     """
     hubs = list(plan.hubs)
     used = {hub.robot for hub in hubs}
@@ -41,7 +42,8 @@ def step_aside(problem: Problem, plan: Plan) -> Plan | None:
     for index, hub in enumerate(hubs):
         near = np.abs(parked - complex(*hub.position))
         if hub.travel > STILL and (near < clearance(problem)).any():
-            moved = _move(problem, hubs, index, parked[near < 5 * clearance(problem)].tolist())
+            close = parked[near < 5 * clearance(problem)].tolist()
+            moved = _move(problem, ends, hubs, index, close)
             if moved is None:
                 return None
             hubs[index] = moved
@@ -50,12 +52,15 @@ def step_aside(problem: Problem, plan: Plan) -> Plan | None:
     return dataclasses.replace(plan, hubs=tuple(hubs), optimal=False)
 
 
-def _move(problem: Problem, hubs: list[Hub], index: int, parked: list[complex]) -> Hub | None:
+def _move(
+    problem: Problem, ends: tuple[Point, Point], hubs: list[Hub], index: int, parked: list[complex]
+) -> Hub | None:
     hub, room = hubs[index], clearance(problem)
-    chain = [complex(*at) for at in (problem.source, *(h.position for h in hubs), problem.target)]
+    chain = [complex(*at) for at in (ends[0], *(other.position for other in hubs), ends[1])]
+    line = complex(*problem.target) - complex(*problem.source)
     row = [robot.name for robot in problem.robots].index(hub.robot)
     shifts = (room * _RINGS * _TURNS).ravel()
-    spots = chain[index + 1] + shifts * np.exp(1j * np.angle(chain[-1] - chain[0]))
+    spots = chain[index + 1] + shifts * np.exp(1j * np.angle(line))
     travel = np.abs(spots - complex(*problem.robots[row].position))
     link = np.maximum(np.abs(spots - chain[index]), np.abs(spots - chain[index + 2]))
     others = math.fsum(other.travel for other in hubs) - hub.travel

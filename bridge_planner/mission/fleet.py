@@ -73,7 +73,8 @@ class Fleet:
             contact.track.add(pose.position)
             contact.yaw, contact.heard_at = yaw, time
         else:
-            self._contacts[name] = _Contact(Track(pose.position), yaw, time)
+            noise = self.track(name).noise if name in self._contacts else 0.0
+            self._contacts[name] = _Contact(Track(pose.position, noise), yaw, time)
             self.joined_at = time
 
     def unresolved(self, name: str, why: str, now: float) -> None:

@@ -21,6 +21,8 @@ from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem, Robot
 from bridge_planner.solvers import solve
 
+Line = tuple[Point, Point]
+
 _PINNED = 1e-4
 """The limit of a hub that is to stay. It is not 0, since a hub is on a line only up to rounding."""
 
@@ -119,6 +121,7 @@ class _Search:
         self._job, self._settings, self._members = job, job.settings, members
         self._reach = Reach(job.settings, job.map)
         self._ends = Member("", job.source), Member("", job.target)
+        self._whole = job.source, job.target
         self._hubs = [member for member in members if member.hub]
         self._failure = Plan(status="infeasible")
         self._tried: set[tuple[str, ...]] = set()
@@ -150,11 +153,14 @@ class _Search:
             yield self._fill(self._best_anchors(stuck))
             yield self._fill(self._best_anchors([m for m in stuck if m.fixed]))
 
+    def _spans(self, a: Point, b: Point) -> bool:
+        """Whether a link may be planned."""
+        in_range = math.dist(a, b) <= stretched_link(self._settings) + TOLERANCE
+        return in_range and self._reach.sees(a, b)
+
     def _linked(self, a: Member, b: Member) -> bool:
         """Whether a link holds as it was planned, or as it really stands."""
-        places = a.kept.position, b.kept.position
-        planned = math.dist(*places) <= stretched_link(self._settings) + TOLERANCE
-        if planned and self._reach.sees(*places):
+        if self._spans(a.kept.position, b.kept.position):
             return True
         if not all(member.hub or not member.name for member in (a, b)):
             return False
@@ -224,8 +230,8 @@ class _Search:
         hubs: list[Hub] = []
         for a, b in pairwise(self._between_ends(anchors)):
             if not self._linked(a, b):
-                part = self._solve(a.kept.position, b.kept.position, free, placed)
-                if not part.planned or not all(map(self._near_segment, part.hubs)):
+                part = self._close((a.kept.position, b.kept.position), free, placed)
+                if part is None:
                     return None
                 used = {hub.robot for hub in part.hubs}
                 free = [member for member in free if member.name not in used]
@@ -233,6 +239,30 @@ class _Search:
                 hubs += part.hubs
             hubs.append(b.kept)
         return Plan(status="planned", hubs=tuple(hubs[:-1]))
+
+    def _close(self, gap: Line, free: Sequence[Member], placed: Sequence[Hub]) -> Plan | None:
+        """Hubs for one gap: on the segment if they can be, and else straight across the gap."""
+        for line in dict.fromkeys([self._on_segment(gap), gap]):
+            part = self._solve(free, placed, line, gap)
+            chain = (gap[0], *(hub.position for hub in part.hubs), gap[1])
+            whole = line == gap or all(self._spans(a, b) for a, b in pairwise(chain))
+            if part.planned and whole and all(map(self._near_segment, part.hubs)):
+                return part
+        return None
+
+    def _on_segment(self, gap: Line) -> Line:
+        """Two points of the segment that reach as far along it as the two sides of a gap do."""
+        start, length = complex(*self._job.source), self._settings.link_length
+        line = complex(*self._job.target) - start
+        if self._settings.placement == "plane" or abs(line) < TOLERANCE:
+            return gap
+        unit = line / abs(line)
+        a, b = ((complex(*side) - start) / unit for side in gap)
+        if not TOLERANCE < max(abs(a.imag), abs(b.imag)) < length:
+            return gap
+        a = start + unit * (a.real + math.sqrt(length**2 - a.imag**2) - length)
+        b = start + unit * (b.real - math.sqrt(length**2 - b.imag**2) + length)
+        return (a.real, a.imag), (b.real, b.imag)
 
     def _near_segment(self, hub: Hub) -> bool:
         off = off_segment(hub.position, self._job.source, self._job.target)
@@ -244,17 +274,15 @@ class _Search:
             dataclasses.replace(m, left=0.0) if m.hub and not m.driving else m
             for m in self._members
         ]
-        plan = self._solve(self._job.source, self._job.target, members, ())
+        plan = self._solve(members, (), self._whole, self._whole)
         return dataclasses.replace(plan, optimal=False, lower_bound=None)
 
     def _afresh(self) -> Plan:
         """The whole problem. Its reason is the one to give if nothing works."""
-        self._failure = self._solve(self._job.source, self._job.target, self._members, ())
+        self._failure = self._solve(self._members, (), self._whole, self._whole)
         return self._failure
 
-    def _solve(
-        self, source: Point, target: Point, free: Sequence[Member], placed: Sequence[Hub]
-    ) -> Plan:
+    def _solve(self, free: Sequence[Member], placed: Sequence[Hub], line: Line, gap: Line) -> Plan:
         settings = self._settings.solver_settings()
         total = max(0.0, self._job.total_left - math.fsum(hub.travel for hub in placed))
         settings["total_travel"] = total
@@ -267,9 +295,9 @@ class _Search:
         try:
             site = self._job.map
             problem = Problem(
-                source=source, target=target, robots=robots, map=site, parked=parked, **settings
+                source=line[0], target=line[1], robots=robots, map=site, parked=parked, **settings
             )
-            return self._solve_clear(problem)
+            return self._solve_clear(problem, gap)
         except BadInput as error:
             return Plan(status="infeasible", reason=f"No plan can be made: {error}.")
 
@@ -281,17 +309,17 @@ class _Search:
             return Robot(member.name, start)
         return Robot(member.name, start, max(left, _PINNED if member.hub else 0.0))
 
-    def _solve_clear(self, problem: Problem) -> Plan:
+    def _solve_clear(self, problem: Problem, gap: Line) -> Plan:
         plan = self._solve_soon(problem)
         if not plan.planned or problem.map is not None:
             return plan
-        clear = step_aside(problem, plan)
+        clear = step_aside(problem, plan, gap)
         if clear is None and problem.link_length > 2 * _ROOM_TO_STEP_ASIDE:
             margin = problem.link_margin + _ROOM_TO_STEP_ASIDE
             roomy = self._solve_soon(dataclasses.replace(problem, link_margin=margin))
             if roomy.planned:
                 clear = step_aside(
-                    problem, dataclasses.replace(roomy, optimal=False, lower_bound=None)
+                    problem, dataclasses.replace(roomy, optimal=False, lower_bound=None), gap
                 )
         reason = "A hub would have to stand on a parked or lost robot, and has no room beside it."
         return clear or Plan(status="infeasible", reason=reason)

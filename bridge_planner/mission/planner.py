@@ -438,6 +438,9 @@ class Mission(Observer):
     def _fail(self, job: Job, plan: Plan) -> None:
         self._crew.halt_drivers()
         out = [f"{s.name} {s.detail}" for s in self.states() if s.state in TROUBLE]
+        if any(self._crew.budget.account().values()) and self._rules.is_limited:
+            reason = f"{plan.reason} Travel so far has been taken off the limits."
+            plan = dataclasses.replace(plan, reason=reason)
         if out:
             more = f"; and {len(out) - 5} more" if len(out) > 5 else ""
             reason = f"{plan.reason} Left out: {'; '.join(out[:5])}{more}."

@@ -71,6 +71,10 @@ class MissionSettings(Settings):
         }
         object.__setattr__(self, "travel_limits", limits)
 
+    @property
+    def is_limited(self) -> bool:
+        return self.total_travel is not None or any(self.limit(r) < math.inf for r in self.robots)
+
     def limit(self, robot: str) -> float:
         """The most that this robot may drive for one request."""
         limits = (self.max_travel, self.travel_limits.get(robot))

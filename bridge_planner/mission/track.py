@@ -21,15 +21,16 @@ class Track:
     found by comparing each sample, and a quick running mean, with that noise.
 
     Attributes:
+        latest: The last sample.
         noise: The standard deviation of one sample along one axis.
         steady: Whether enough has been heard to know the noise.
     """
 
-    def __init__(self, at: Point) -> None:
-        self.position = at
-        self.noise = 0.0
+    def __init__(self, at: Point, noise: float = 0.0) -> None:
+        self.position = self.latest = at
+        self.noise = noise
         self.steady = False
-        self._mean = self._quick = self._last = complex(*at)
+        self._mean = self._quick = complex(*at)
         self._step: complex | None = None
         self._count = 1
         self._kinks: deque[float] = deque(maxlen=41)
@@ -41,8 +42,8 @@ class Track:
 
     def add(self, at: Point) -> None:
         sample = complex(*at)
-        self._measure_noise(sample - self._last)
-        self._last = sample
+        self._measure_noise(sample - complex(*self.latest))
+        self.latest = at
         if abs(sample - self._quick) >= 6 * self.noise:
             self._mean = self._quick = sample
             self._count = 1
