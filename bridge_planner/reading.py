@@ -11,7 +11,7 @@ import json
 import os
 import re
 import reprlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -25,7 +25,7 @@ from bridge_planner.errors import BadInput
 FilePath = str | os.PathLike[str]
 
 MAX_BYTES = 100_000_000
-MAX_VALUES = 10_000_000
+MAX_VALUES = 15_000_000
 """Keys and values in one document, with aliases expanded. A robot takes nine at most."""
 MAX_DEPTH = 20
 
@@ -83,6 +83,11 @@ def recording_files() -> Iterator[list[Path]]:
         _files_read.reset(token)
 
 
+def is_among(path: Path, files: Iterable[Path]) -> bool:
+    """Whether a path leads to one of these files, under any name or link."""
+    return os.path.exists(path) and any(os.path.exists(f) and path.samefile(f) for f in files)
+
+
 def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
     """A file's content. Like every message here, a refusal leaves the path to `naming`."""
     _files_read.get([]).append(Path(path))
@@ -115,8 +120,7 @@ def read_text(path: FilePath) -> str:
             f"line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()}, "
             "and the code page cannot be known; save the file as UTF-8"
         ) from None
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text[:4096] else text.replace("\r\n", "\n")
-    text = text.replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ")
     if not text or text.isspace():
         raise BadInput("the file is empty")
     if control := _CONTROL.search(text):
@@ -150,8 +154,7 @@ def parse_mapping(text: str, *, strict_json: bool = False) -> dict[str, Any]:
 
     Only JSON's true, false and null have a type. A repeated key is refused.
     """
-    if text.count(",") > MAX_VALUES:
-        raise _too_many_values()
+    check_value_count(text.count(",") + text.count("\n"))
     try:
         document = json.loads(
             text, object_pairs_hook=_unique, parse_float=str, parse_int=str, parse_constant=str
@@ -235,8 +238,7 @@ class _YamlBuilder:
             items = []
             while not isinstance(item := self._next(), yaml.CollectionEndEvent):
                 items.append(self._value(item, depth + 1))
-                if self._count > MAX_VALUES:
-                    raise _too_many_values()
+                check_value_count(self._count)
             value = items if isinstance(event, yaml.SequenceStartEvent) else _paired(items, line)
         if event.tag and event.tag not in _PLAIN_TAGS:
             raise BadInput(f"line {line}: the tag {reprlib.repr(event.tag)} is not supported")
@@ -275,8 +277,9 @@ def _too_deep() -> BadInput:
     return BadInput(f"values are nested more than {MAX_DEPTH} deep")
 
 
-def _too_many_values() -> BadInput:
-    return BadInput(f"there are more than {MAX_VALUES:,} values, counting aliases in full")
+def check_value_count(count: int) -> None:
+    if count > MAX_VALUES:
+        raise BadInput(f"there are more than {MAX_VALUES:,} values, with any aliases written out")
 
 
 def match_keys(mapping: dict[str, Any], known: Collection[str]) -> dict[str, Any]:

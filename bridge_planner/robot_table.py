@@ -14,6 +14,7 @@ from bridge_planner.errors import BadInput
 from bridge_planner.problem import Robot, check_fleet_size
 from bridge_planner.reading import (
     FilePath,
+    check_value_count,
     decimal_mark,
     is_nothing,
     naming,
@@ -27,6 +28,8 @@ MAX_TITLE_LINES = 100
 _REQUIRED = ("name", "x", "y")
 _COLUMNS = {fold(column): column for column in (*_REQUIRED, "max_travel")}
 _SEPARATORS = ",;\t| "
+_SUMMARIES = ("total", "totals", "grandtotal", "sum", "average", "mean")
+_FILLED_LINE = re.compile(r'^(?!#)[ \t,;|"]*[^\s,;|"]', re.MULTILINE)
 _METRES = re.compile(r"(?:[(\[]m[)\]]|[ _]m)$", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
@@ -40,8 +43,12 @@ class IgnoredInput(UserWarning):
 def load_robots(path: FilePath) -> list[Robot]:
     """Read a table of robots, or raise BadInput with the file, the line and the cause."""
     with naming(os.fspath(path)):
-        lines = io.StringIO(read_text(path))
+        text = read_text(path)
+        lines = io.StringIO(text)
         line, separator, header = _find_header(lines)
+        # Counting is far quicker than parsing, so a file that is too large is refused first.
+        check_value_count(text.count("\n") + text.count(separator))
+        check_fleet_size(sum(1 for _ in _FILLED_LINE.finditer(text, lines.tell())))
         with naming(f"line {line}"):
             columns = _columns(header)
         rows = list(_rows(lines, line, separator, header))
@@ -98,17 +105,18 @@ def _columns(header: list[str]) -> dict[str, int]:
 def _rows(lines: io.StringIO, above: int, separator: str, header: list[str]) -> Iterator[Row]:
     """The rows that hold a robot, each as wide as the header."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    count, line = 0, above + 1
+    line = above + 1
     try:
         for raw in reader:
             cells = _trimmed(raw)
+            if above + reader.line_num > line and _swallows_a_row(cells, separator):
+                raise BadInput(f"line {line}: a quote is left open")
             if cells and cells != header and not _is_comment(cells):
                 if len(cells) > len(header):
                     raise BadInput(
                         f"line {line}: there are {len(cells)} values but {len(header)} columns; "
                         f"put quotes round a value that holds {separator!r}"
                     )
-                check_fleet_size(count := count + 1)
                 yield line, cells + [""] * (len(header) - len(cells))
             line = above + reader.line_num + 1
     except csv.Error as error:
@@ -117,11 +125,16 @@ def _rows(lines: io.StringIO, above: int, separator: str, header: list[str]) -> 
 
 def _is_comment(cells: list[str]) -> bool:
     """A row such as "#7,3,4" is not: it may be robot #7, or robot 7 struck out."""
-    return cells[0].startswith("#") and sum(map(_looks_numeric, cells[1:])) < 2
+    return cells[0].startswith("#") and not _holds_a_position(cells[1:])
 
 
-def _looks_numeric(cell: str) -> bool:
-    return cell.lstrip("+-\u2212.,")[:1].isdigit()
+def _swallows_a_row(cells: list[str], separator: str) -> bool:
+    further_lines = (text for cell in cells for text in cell.split("\n")[1:])
+    return any(_holds_a_position(text.split(separator)) for text in further_lines)
+
+
+def _holds_a_position(cells: list[str]) -> bool:
+    return sum(cell.lstrip(' "+-\u2212.,')[:1].isdigit() for cell in cells) >= 2
 
 
 def _decimal_mark(rows: list[Row], columns: dict[str, int], separator: str) -> str:
@@ -142,6 +155,8 @@ def _robots(rows: list[Row], columns: dict[str, int], mark: str) -> list[Robot]:
         try:
             if cells[0].startswith("#"):
                 raise BadInput("this may be a robot or a comment; delete the # or the whole row")
+            if line == rows[-1][0] and fold(name).rstrip(":") in _SUMMARIES:
+                raise BadInput(f"{name!r} may sum up the table; delete the row or rename the robot")
             if first_lines.setdefault(name, line) != line:
                 raise BadInput(
                     f"the name {reprlib.repr(name)} is repeated from line {first_lines[name]}"

@@ -39,6 +39,8 @@ def load_scenario(path: FilePath, **overrides: Any) -> Problem:
     overrides = match_keys(overrides, _KEYS)
     with naming(os.fspath(path)):
         text = read_text(path)
+        if Path(path).suffix.lower() in (".csv", ".tsv"):
+            raise BadInput("a table is not a scenario; give its path as the scenario's robots")
         # Parsing a million robots takes many seconds; counting them takes none.
         check_fleet_size(text.count("position"))
         values = match_keys(parse_mapping(text, strict_json=is_json(path)), _KEYS)

@@ -1,9 +1,9 @@
 """The parts of a picture of a bridge, each drawn on given axes.
 
 Every function returns its artists, so that an animation can remove them before the next frame.
-Each makes a fixed number of them, so 100,000 robots draw about as quickly as ten.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,13 +11,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
-from matplotlib.colors import LinearSegmentedColormap, to_rgba
+from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike, NDArray
 
 from bridge_planner.cli.terminal import printable
-from bridge_planner.geometry import Point, Pose
+from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -29,47 +29,38 @@ PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 _LONGEST_NAME = 24
 _MOST_ARROWS = 60
+_MOST_MOVES = 3000
+"""More lines than this merge into one blot, and take gigabytes to draw."""
 
 
 def draw_map(axes: Axes, site: SiteMap) -> list[Artist]:
-    """Occupied cells dark, free ones white and unknown ones pale, in the map's own place."""
-    rows, columns = site.cells.shape
-    shades = LinearSegmentedColormap.from_list("occupancy", ["white", DARK], 101)
-    palette = np.vstack([shades(np.arange(101), bytes=True), _rgba(UNKNOWN)])
+    """The map as the planner sees it, in its own place: obstacles dark, unknown cells pale."""
+    kinds = site.blocked.astype(np.uint8) + (site.blocked & (site.cells >= 0))
+    # A block of cells for each pixel, as dark as its darkest cell, so no thin wall is lost.
+    step = max(1, max(kinds.shape) // 800)
+    for axis in (0, 1):
+        kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], step), axis)
+    height, width = np.multiply(kinds.shape, step * site.resolution)
     placed = Affine2D().rotate(site.origin.yaw).translate(site.origin.x, site.origin.y)
-    cells, step = _thinned(site.cells)
-    height, width = np.multiply(cells.shape, step * site.resolution)
-    view = axes.get_xlim(), axes.get_ylim(), axes.get_aspect()
+    view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim(), "aspect": axes.get_aspect()}
     image = axes.imshow(
-        palette[cells],
+        (to_rgba_array(["white", UNKNOWN, DARK]) * 255).astype(np.uint8)[kinds],
         origin="lower",
         extent=(0, width, 0, height),
         transform=placed + axes.transData,
-        interpolation="antialiased" if max(rows, columns) > 600 else "nearest",
+        interpolation="antialiased" if max(kinds.shape) > 400 else "nearest",
         zorder=0,
     )
     # imshow frames the image as if it were not moved.
-    axes.set(xlim=view[0], ylim=view[1], aspect=view[2])
+    axes.set(**view)
     outline = map_corners(site)[[0, 1, 2, 3, 0]]
     return [image, *axes.plot(*outline.T, color=GREY, linewidth=0.6, zorder=0)]
 
 
 def map_corners(site: SiteMap) -> NDArray[np.float64]:
-    height, width = np.multiply(site.cells.shape, site.resolution)
-    corners = [(0, 0), (width, 0), (width, height), (0, height)]
-    return np.array([site.origin.compose(Pose(*corner)).position for corner in corners])
-
-
-def _thinned(cells: NDArray[np.int8]) -> tuple[NDArray[np.int8], int]:
-    """About as many cells as the picture has pixels. A block is as dark as its darkest cell."""
-    step = max(1, max(cells.shape) // 1000)
-    for axis in (0, 1):
-        cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], step), axis)
-    return cells, step
-
-
-def _rgba(colour: str) -> list[np.uint8]:
-    return [np.uint8(part) for part in bytes.fromhex(colour[1:] + "ff")]
+    width, height = site.size
+    corners = (0, width, complex(width, height), complex(0, height))
+    return np.array([site.to_world(corner) for corner in corners])
 
 
 def draw_ends(axes: Axes, source: Point, target: Point) -> list[Artist]:
@@ -129,6 +120,8 @@ def draw_moves(axes: Axes, ways: Sequence[Sequence[Point]], label: str = "move")
     ways = [way for way in ways if way[0] != way[-1]]
     if not ways:
         return []
+    if (step := math.ceil(len(ways) / _MOST_MOVES)) > 1:
+        ways, label = ways[::step], f"{label} (1 in {step})"
     few = len(ways) <= _MOST_ARROWS
     # One line with gaps draws far faster than a line for each way.
     points = _points([point for way in ways for point in (*way, (np.nan, np.nan))])
@@ -143,15 +136,22 @@ def draw_moves(axes: Axes, ways: Sequence[Sequence[Point]], label: str = "move")
 
 
 def draw_names(
-    axes: Axes, names: Sequence[str], positions: ArrayLike, colour: str = DARK
+    axes: Axes,
+    names: Sequence[str],
+    positions: ArrayLike,
+    colour: str = DARK,
+    sides: ArrayLike = (0.7, 0.7),
 ) -> list[Artist]:
-    """Each name beside its position, as plain text."""
+    """Each name beside its position, as plain text; `sides` are unit vectors that say where."""
+    positions = _points(positions)
     return [
         axes.annotate(
             printable(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"),
             position,
-            xytext=(5, 6),
+            xytext=(7 * right, 7 * up),
             textcoords="offset points",
+            horizontalalignment=("right", "center", "left")[1 + round(right)],
+            verticalalignment=("top", "center", "bottom")[1 + round(up)],
             color=colour,
             fontsize=9,
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
@@ -159,7 +159,9 @@ def draw_names(
             zorder=8,
             **PLAIN_TEXT,
         )
-        for name, position in zip(names, _points(positions), strict=True)
+        for name, position, (right, up) in zip(
+            names, positions, np.broadcast_to(sides, positions.shape).tolist(), strict=True
+        )
     ]
 
 

@@ -1,5 +1,6 @@
 """Whole pictures: a plan, and the tradeoff between hubs and travel. No display is needed."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 
@@ -13,11 +14,12 @@ from matplotlib.ticker import MaxNLocator
 from bridge_planner.cli import drawing, report
 from bridge_planner.cli.drawing import BLUE, DARK, GREY, ORANGE, RED
 from bridge_planner.cli.terminal import printable
-from bridge_planner.geometry import MAX_COORDINATE
+from bridge_planner.geometry import MAX_COORDINATE, Point
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 
 _WIDTH = 11.0
+_PADDING = {"w_pad": 0.12, "h_pad": 0.08}
 _MOST_NAMES = 30
 _MOST_CIRCLES = 60
 _THINNEST = 1 / 12
@@ -69,13 +71,24 @@ def _draw_bridge(axes: Axes, problem: Problem, plan: Plan) -> list[Patch | Line2
     drawing.draw_robots(axes, starts, color=BLUE, markerfacecolor="white", label="start", zorder=5)
     drawing.draw_moves(axes, ways, label="move" if problem.map is None else "route")
     drawing.draw_robots(axes, list(unused.values()), label="unused robot")
-    if len(spots) <= _MOST_NAMES:
-        drawing.draw_names(axes, [hub.robot for hub in plan.hubs], spots)
+    if 0 < len(spots) <= _MOST_NAMES:
+        sides = [_free_side(way, chain[at], chain[at + 2]) for at, way in enumerate(ways)]
+        drawing.draw_names(axes, [hub.robot for hub in plan.hubs], spots, sides=sides)
     if len(problem.robots) <= _MOST_NAMES:
         drawing.draw_names(axes, list(unused), list(unused.values()), GREY)
     centres = chain if len(chain) <= _MOST_CIRCLES else [problem.source, problem.target]
     drawing.draw_radii(axes, centres, problem.comm_radius)
     return [_range_key(problem)]
+
+
+def _free_side(way: Sequence[Point], *neighbours: Point) -> Point:
+    """The middle of the widest angle between a hub's links and its way in: room for its name."""
+    spot = way[-1]
+    came_from = [point for point in way if point != spot][-1:]
+    taken = np.sort([math.atan2(y - spot[1], x - spot[0]) for x, y in (*neighbours, *came_from)])
+    gaps = np.diff(taken, append=taken[0] + math.tau)
+    angle = taken[gaps.argmax()] + gaps.max() / 2
+    return (math.cos(angle), math.sin(angle))
 
 
 def _draw_gap(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
@@ -127,7 +140,7 @@ def tradeoff_figure(name: str, problem: Problem, plans: Sequence[Plan]) -> Figur
 
 
 def _figure(height: float) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(_WIDTH, height), dpi=130, layout="constrained")
+    figure = Figure(figsize=(_WIDTH, height), dpi=130, constrained_layout=_PADDING)
     return figure, figure.add_subplot()
 
 

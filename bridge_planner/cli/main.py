@@ -21,12 +21,20 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(arguments.run(arguments))
     except KeyboardInterrupt:
         return Exit.INTERRUPTED
-    except OSError as error:
-        # Python flushes stdout once more as it exits, which would fail in the same way.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return Exit.CLOSED_PIPE if isinstance(error, BrokenPipeError) else failure(error)[0]
+    except BrokenPipeError:
+        return Exit.CLOSED_PIPE
     except Exception as error:
         return failure(error)[0]
+    finally:
+        _drop_unwritable_output()
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes stdout as it exits, and would report a closed pipe or full disk again."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -21,6 +21,8 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
         group.add_argument(
             *_spellings(name), dest=name, help=_help(declaration), **_values(declaration)
         )
+        if declaration.kind == "flag":
+            group.add_argument(flag(f"no_{name}"), dest=name, action="store_const", const="false")
     for name, description in _FILES.items():
         group.add_argument(flag(name), metavar="FILE", help=description)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge_planner.errors import BadInput
+from bridge_planner.reading import is_among
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +26,7 @@ def picture_path(text: str) -> Path:
 
 def save_picture(figure: "Figure", path: Path, inputs: Iterable[Path]) -> None:
     """Write a figure, unless that would replace an input, such as a map's image."""
-    if any(_same_file(path, read) for read in inputs):
+    if is_among(path, inputs):
         raise BadInput(f"{path}: this is an input file, so the picture needs another name")
     # Drawn in memory first, so that Ctrl-C leaves an older picture whole.
     picture = io.BytesIO()
@@ -41,10 +42,3 @@ def save_picture(figure: "Figure", path: Path, inputs: Iterable[Path]) -> None:
 
 def _format(path: Path) -> str:
     return path.suffix[1:].lower().replace("jpeg", "jpg")
-
-
-def _same_file(a: Path, b: Path) -> bool:
-    try:
-        return a.samefile(b)
-    except (OSError, ValueError):
-        return False

@@ -4,12 +4,14 @@ import json
 import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from itertools import pairwise
 from typing import Any
 
 from bridge_planner.cli.options import flag
 from bridge_planner.cli.terminal import Exit, printable
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
+from bridge_planner.solvers.segment import SLACK
 
 TRAVEL_NAMES = {"max_dist": "longest trip", "sum_dist": "total travel"}
 _LIMITS = {"max_dist": "max_travel", "sum_dist": "total_travel"}
@@ -86,7 +88,9 @@ def remarks(problem: Problem, plan: Plan) -> list[str]:
         lines.append(f"Try a {flag('time_limit')} above {problem.time_limit:g}.")
     elif (needed := _finite(plan.needed)) is not None:
         limit = flag(_LIMITS[problem.objective])
-        lines.append(f"Needed: {limit} {_rounded(needed, ROUND_CEILING)}")
+        # Solvers forgive this much, so rounding noise need not turn 3.000 into 3.001.
+        enough = _rounded(max(0.0, needed - SLACK / 4), ROUND_CEILING)
+        lines.append(f"Needed: {limit} {enough}")
     return lines + [f"Warning: {warning}" for warning in plan.warnings]
 
 
@@ -100,11 +104,12 @@ def plan_text(file: str, problem: Problem, plan: Plan) -> str:
             for number, hub in enumerate(plan.hubs, start=1)
         ]
         stops += [("", "(target)", problem.target, "")]
-        rows, last = [("hub", "robot", "x (m)", "y (m)", "travel (m)", "link (m)")], None
-        for number, name, at, travel in stops:
-            link = "" if last is None else f"{math.dist(last, at):.3f}"
-            rows.append((number, printable(name), *map(_coordinate, at), travel, link))  # type: ignore[arg-type]
-            last = at
+        links = ["", *(f"{math.dist(a[2], b[2]):.3f}" for a, b in pairwise(stops))]
+        rows = [("hub", "robot", "x (m)", "y (m)", "travel (m)", "link (m)")]
+        rows += [
+            (number, printable(name), _coordinate(x), _coordinate(y), travel, link)
+            for (number, name, (x, y), travel), link in zip(stops, links, strict=True)
+        ]
         lines += _table(rows, text_column=1)
     return "\n".join(map(printable, lines + remarks(problem, plan)))
 
