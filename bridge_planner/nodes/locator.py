@@ -165,13 +165,11 @@ class Locator:
 
     def _base(self, robot: str, track: _Track) -> tuple[Tree | None, str]:
         """The tree that holds a robot's base, and what it is called there."""
-        if self._shared is not None and track.tree is not None:
-            names = self._base_names(robot, track)
-            for tree in (track.tree, self._shared):
-                for name in names if tree else ():
-                    for frame in _spellings(robot, name):
-                        if frame in tree and (tree is track.tree or self._claims[frame] < 2):
-                            return tree, frame
+        for tree in filter(None, (track.tree, self._shared)):
+            for name in self._base_names(robot, track):
+                for frame in _spellings(robot, name):
+                    if frame in tree and (tree is track.tree or self._claims[frame] < 2):
+                        return tree, frame
         return None, ""
 
     def _base_names(self, robot: str, track: _Track) -> list[str]:

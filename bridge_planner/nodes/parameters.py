@@ -195,10 +195,17 @@ def _is_nothing(value: Any) -> bool:
 def _from_ros(rule: Declaration, value: Any) -> Any:
     if rule.optional and _is_nothing(value):
         return None
-    if rule.kind in ("number", "integer") and isinstance(value, str):
-        with contextlib.suppress(ValueError):  # `ros2 param set` sends 1e3 and inf as text.
-            return float(value)
+    if rule.kind in ("number", "integer"):
+        return read_number("", value)
     return _parsed(value) if rule.kind == "point" else value
+
+
+def read_number(name: str, value: Any) -> Any:
+    """`ros2 param set` sends 1e3 and inf as text. What is no number is left to be refused."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return float(value)
+    return value
 
 
 def _parsed(value: Any) -> Any:

@@ -53,18 +53,16 @@ class Planner(FleetNode[Mission]):
         self.create_service(Trigger, "bridge/replan", partial(self._on_trigger, self.core.replan))
         self.create_service(Trigger, "bridge/stop", partial(self._on_trigger, self.core.stop))
         self.create_deferred_service(PlanBridge, "bridge/plan_bridge", self._on_plan_bridge)
-        wake = self.create_guard_condition(lambda: self.step(self.seconds())).trigger
+        wake = partial(self.call_soon, lambda: self.step(self.seconds()))
         # Three processes, so that no kind of solve ever waits for another kind.
-        self._repairs = Worker(wake, warm=True)
-        self._requests = Worker(wake)
-        self._dry_runs = Worker(wake)
+        self._workers = (Worker(wake, warm=True), Worker(wake), Worker(wake))
+        self._repairs, self._requests, self._dry_runs = self._workers
 
     def step(self, now: float) -> None:
         mission = self.core
         if not self._stopping:
-            self._repairs.poll(mission.wants)
-            self._requests.poll(mission.wants)
-            self._dry_runs.poll()
+            for worker in self._workers:
+                worker.poll(mission.wants)
             if self._announced is None and self.count_publishers(self._memory.topic_name):
                 mission.expect_snapshot(now)
             if not self.lacks_map:
@@ -101,7 +99,7 @@ class Planner(FleetNode[Mission]):
         for halt in halts:
             self._navigator.order(halt)
         self.step(self.seconds())
-        for worker in (self._repairs, self._requests, self._dry_runs):
+        for worker in self._workers:
             worker.close()
 
     def stopped(self) -> bool:
@@ -179,8 +177,8 @@ class Planner(FleetNode[Mission]):
                 raise BadInput("the planner is shutting down")
             if self.lacks_map:
                 raise BadInput("there is no map yet, and wait_for_map is set")
-            if not request.execute and len(worker) >= MAX_WAITING_CALLS:
-                raise BadInput(f"{len(worker)} dry runs are under way; call again when they end")
+            if len(worker) >= MAX_WAITING_CALLS:
+                raise BadInput(f"{len(worker)} such calls are under way; call again when they end")
             job = self.core.ask(convert.overrides_from_request(request), request.execute, now)
         except BadInput as error:
             reply(PlanBridge.Response(success=False, message=str(error)))

@@ -62,6 +62,12 @@ class BaseNode(Node):
             request, lambda response: send(response, caller)
         )
 
+    def call_soon(self, callback: Callable[[], None]) -> None:
+        """Have the executor make a call. This is the one method for other threads."""
+        # The events executor has no guard conditions.
+        if executor := self.executor:
+            executor.create_task(callback)
+
     def report_fault(self) -> None:
         """Log the exception that is being handled."""
         self.get_logger().error(

@@ -1,21 +1,13 @@
 """The parameters of planner and monitor. Both declare all of them, so one file serves both."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
-from typing import Any
 
 from bridge_planner.declare import declarations, refusal, setting
 from bridge_planner.geometry import Pose
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.names import check_robot_names, check_topic_template
-from bridge_planner.nodes.parameters import check_pose, families, per_robot
-from bridge_planner.settings import Settings
-
-
-def _check_limit(name: str, value: Any) -> float:
-    limit = declarations(Settings)["max_travel"].check(name, value)
-    return math.inf if limit is None else limit
+from bridge_planner.nodes.parameters import check_pose, families, per_robot, read_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +53,7 @@ class NodeSettings(MissionSettings):
         check_pose, "[x, y, yaw] of the robot's odometry frame in global_frame. It overrides tf."
     )
     travel_limits: Mapping[str, float] = per_robot(
-        _check_limit, "The most that this robot may drive, in metres; .inf for no limit."
+        read_number, "The most that this robot may drive, in metres; .inf for no limit."
     )
 
     def __post_init__(self) -> None:
