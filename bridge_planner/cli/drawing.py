@@ -53,14 +53,23 @@ def draw_map(axes: Axes, site: SiteMap) -> list[Artist]:
     )
     # imshow frames the image as if it were not moved.
     axes.set(**view)
-    outline = map_corners(site)[[0, 1, 2, 3, 0]]
+    outline = _corners(site, (0, site.size[0]), (0, site.size[1]))[[0, 1, 2, 3, 0]]
     return [image, *axes.plot(*outline.T, color=GREY, linewidth=0.6, zorder=0)]
 
 
 def map_corners(site: SiteMap) -> NDArray[np.float64]:
-    width, height = site.size
-    corners = (0, width, complex(width, height), complex(0, height))
-    return np.array([site.to_world(corner) for corner in corners])
+    """The corners of the part worth framing: a SLAM map is mostly an unknown border."""
+    known = site.cells >= 0
+    spans = []
+    for lines in (known.any(axis=0), known.any(axis=1)):
+        first, end = lines.argmax(), len(lines) - lines[::-1].argmax()
+        spans.append((first * site.resolution, end * site.resolution))
+    return _corners(site, *spans)
+
+
+def _corners(site: SiteMap, x: tuple[float, float], y: tuple[float, float]) -> NDArray[np.float64]:
+    round_trip = ((0, 0), (1, 0), (1, 1), (0, 1))
+    return np.array([site.to_world(complex(x[i], y[j])) for i, j in round_trip])
 
 
 def draw_ends(axes: Axes, source: Point, target: Point) -> list[Artist]:

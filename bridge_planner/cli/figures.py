@@ -77,8 +77,7 @@ def _draw_bridge(axes: Axes, problem: Problem, plan: Plan) -> list[Patch | Line2
     if len(problem.robots) <= _MOST_NAMES:
         drawing.draw_names(axes, list(unused), list(unused.values()), GREY)
     centres = chain if len(chain) <= _MOST_CIRCLES else [problem.source, problem.target]
-    drawing.draw_radii(axes, centres, problem.comm_radius)
-    return [_range_key(problem)]
+    return [_draw_ranges(axes, problem, centres)]
 
 
 def _free_side(way: Sequence[Point], *neighbours: Point) -> Point:
@@ -94,18 +93,20 @@ def _free_side(way: Sequence[Point], *neighbours: Point) -> Point:
 def _draw_gap(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
     ends = [problem.source, problem.target]
     drawing.draw_links(axes, ends, color=RED, linestyle=":", linewidth=1.5, label="no bridge")
-    drawing.draw_radii(axes, ends, problem.comm_radius)
+    keys: list[Patch | Line2D] = [_draw_ranges(axes, problem, ends)]
     drawing.draw_robots(axes, problem.positions, label="robot")
     if len(problem.robots) <= _MOST_NAMES:
         drawing.draw_names(axes, [robot.name for robot in problem.robots], problem.positions)
     limited = problem.limits < MAX_COORDINATE
-    if not 0 < limited.sum() <= _MOST_CIRCLES:
-        return [_range_key(problem)]
-    drawing.draw_radii(axes, problem.positions[limited], problem.limits[limited], ORANGE)
-    return [_range_key(problem), _circle_key(ORANGE, "travel limit")]
+    if 0 < limited.sum() <= _MOST_CIRCLES:
+        drawing.draw_radii(axes, problem.positions[limited], problem.limits[limited], ORANGE)
+        keys.append(_circle_key(ORANGE, "travel limit"))
+    return keys
 
 
-def _range_key(problem: Problem) -> Line2D:
+def _draw_ranges(axes: Axes, problem: Problem, centres: Sequence[Point]) -> Line2D:
+    # On a map, a tint would pass for unknown cells.
+    drawing.draw_radii(axes, centres, problem.comm_radius, fill=0.05 * (problem.map is None))
     return _circle_key(BLUE, f"radio range, {problem.comm_radius:g} m")
 
 

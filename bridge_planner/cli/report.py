@@ -77,7 +77,7 @@ def remarks(problem: Problem, plan: Plan) -> list[str]:
     travel, lines = TRAVEL_NAMES[problem.objective], []
     if plan.hubs and plan.optimal:
         lines.append(f"Optimal: the fewest hubs, and with them the least {travel}.")
-    elif plan.hubs and (bound := _finite(plan.lower_bound)) is not None:
+    elif plan.hubs and (bound := _finite(plan.lower_bound)):
         lines.append(
             f"Not proved optimal; with this many hubs the {travel} is at least "
             f"{_rounded(bound, ROUND_FLOOR)} m."
