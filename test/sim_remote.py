@@ -40,13 +40,13 @@ class Remote:
         self._goals.publish(goal)
 
     def send(self, x, y, until, frame="map"):
-        """Send a goal after `connect`, and wait until the newest goal is new and has a status."""
+        """Send a goal after `connect`, again if it is lost, and wait until it has a status."""
         before = self.goals[-1].goal_info
         self.publish(x, y, frame)
-        self._outside.until(
-            lambda: self.goals[-1].goal_info != before and self.status == until,
-            f"the goal has status {until}",
-        )
+        again = self._outside.every(20, lambda: self.publish(x, y, frame))
+        self._outside.until(lambda: self.goals[-1].goal_info != before, "the goal is heard")
+        again.cancel()
+        self.wait_for(until)
 
     def wait_for(self, status):
         self._outside.until(lambda: self.status == status, f"the goal has status {status}")

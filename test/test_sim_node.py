@@ -108,7 +108,7 @@ def test_faults_come_on_command(outside):
     assert "pause" in command("halt")
 
 
-def test_time_can_pause_and_rewind(outside):
+def test_time_can_pause_and_rewind_and_never_leaps(outside):
     sim = start(outside, paused=True)
     command = commander(outside)
     clock = outside.record(Clock, "/clock", QoSProfile(depth=10_000))
@@ -130,7 +130,8 @@ def test_time_can_pause_and_rewind(outside):
     )
     assert outside.call(SetParameters, "/sim/set_parameters", request).results[0].successful
     assert command("resume") == "done: resume"
-    outside.until(lambda: times()[-1] > 1)
+    # No machine keeps up with that, and yet time goes on in single steps.
+    outside.until(lambda: times()[-1] > 5 and times()[-1] - times()[-2] == pytest.approx(0.1))
     assert outside.stop(sim, signal.SIGTERM) == 0
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from bridge_planner.cli.options import add_overrides, overrides
 from bridge_planner.cli.terminal import Exit, failure, printable
 from bridge_planner.errors import BadInput
-from bridge_planner.reading import recording_files
+from bridge_planner.reading import is_among, recording_files
 from bridge_planner.scenario import load_scenario
 
 
@@ -28,6 +28,7 @@ def add_parser(subparsers: Any) -> None:
 def run(arguments: argparse.Namespace) -> Exit:
     # The other commands need not wait for these.
     from bridge_planner.sim.gazebo import gazebo_files
+    from bridge_planner.sim.parameters import write_files
     from bridge_planner.sim.sdf import RELEASES
 
     folder, given = arguments.out, overrides(arguments)
@@ -39,14 +40,9 @@ def run(arguments: argparse.Namespace) -> Exit:
     except Exception as error:
         return failure(error, arguments.file)[0]
     for path in (folder / name for name in files):
-        if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
+        if is_among(path, inputs):
             raise BadInput(f"{path}: this is an input file, so --out needs another folder")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        raise BadInput(f"{error.filename or folder} cannot be written: {error.strerror}") from None
+    write_files(folder, files)
     for name in files:
         print(printable(str(folder / name)))
     return Exit.PLANNED

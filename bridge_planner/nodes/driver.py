@@ -90,6 +90,7 @@ class DriverNode(BaseNode):
                 # Taking in a large map holds up the control loop.
                 self._send(self._driver.moving_to_rest())
                 self._driver.traffic.change_terrain(Terrain(settings.robot_radius, site))
+                self.get_logger().info("the driver has a new map")
         except BadInput as error:
             self._complain("/map", f"the map is ignored: {error}")
 

@@ -69,9 +69,17 @@ def write_parameters(
     problem: Problem, folder: Path, extra: Mapping[str, Any] | None = None
 ) -> Path:
     """Write `parameter_files` into a folder of the caller's own, and return the main one."""
-    for name, content in parameter_files(problem, folder, extra).items():
-        (folder / name).write_bytes(content)
+    write_files(folder, parameter_files(problem, folder, extra))
     return folder / PARAMETER_FILE
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise BadInput(f"{error.filename or folder} cannot be written: {error.strerror}") from None
 
 
 def _quoted(value: Any) -> Any:

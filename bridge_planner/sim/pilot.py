@@ -53,13 +53,14 @@ class Pilot:
     """It counts only the time that it is given, so a pause or a jumping clock costs nothing."""
 
     def __init__(self, goal: Point, rank: int) -> None:
+        self.review_overdue = math.inf
         self._goal = goal
         self._rank = rank
         self._route: list[Point] = []
         self._position = self._anchor = goal
         self._skirted: set[str] = set()
         self._since_progress = 0.0
-        self._since_review = math.inf
+        self._wary = False
         self._making_way_for: Pilot | None = None
         self._times_made_way = 0
 
@@ -68,15 +69,12 @@ class Pilot:
     ) -> Velocity | Ending:
         here = self._position = scene.pose.position
         self._since_progress += seconds
-        self._since_review += seconds
+        self.review_overdue += seconds
         if math.dist(here, self._anchor) > _PROGRESS:
             self._anchor, self._since_progress = here, 0.0
-        if math.dist(here, self._goal) <= drive.stop_within:
-            return Ending(True)
-        if self._since_review >= _REVIEW_PERIOD:
-            self._since_review = 0.0
-            self._review(scene, terrain)
-        if self._route and math.dist(here, self._route[-1]) <= min(drive.stop_within, 0.05):
+        if math.dist(here, self._goal) <= drive.stop_within or (
+            self._route and math.dist(here, self._route[-1]) <= min(drive.stop_within, 0.05)
+        ):
             return Ending(True)
         if self._since_progress > (_PATIENCE_IN_TRAFFIC if scene.busy else PATIENCE):
             return Ending(False, "its way is blocked" if self._route else "there is no way there")
@@ -88,26 +86,30 @@ class Pilot:
         return self._follow(scene, discs, drive)
 
     def forget_route(self) -> None:
-        self._route, self._since_review = [], math.inf
+        self._route, self.review_overdue = [], math.inf
 
     def _line(self) -> Array:
         return np.array([self._position, *(self._route or [self._position])])
 
-    def _review(self, scene: Scene, terrain: Terrain) -> None:
-        """Find a new route if there is none, if it is no use, or if parked robots have changed."""
+    def review(self, scene: Scene, terrain: Terrain) -> bool:
+        """Search for a route if there is none, if it is no use, or if parked robots have changed.
+
+        Returns whether it searched.
+        """
+        self.review_overdue, self._position = -_REVIEW_PERIOD, scene.pose.position
         centres = np.array(list(scene.parked.values())).reshape(-1, 2)
 
         def beside_route() -> set[str]:
             beside = distances_to_route(centres, self._line()) < terrain.spacing + 0.1
             return {name for name, near in zip(scene.parked, beside, strict=True) if near}
 
-        if (
-            not self._route
-            or self._since_progress > _JAMMED_AFTER / 2
-            or not beside_route() <= self._skirted <= scene.parked.keys()
-        ):
-            self._route = terrain.route(self._position, self._goal, centres)
-            self._skirted = beside_route()
+        halted = self._since_progress > _JAMMED_AFTER * 0.75
+        if self._route and not halted and beside_route() <= self._skirted <= scene.parked.keys():
+            return False
+        self._wary = self._wary or (halted and bool(self._route and self._skirted))
+        self._route = terrain.route(self._position, self._goal, centres, wary=self._wary)
+        self._skirted = beside_route()
+        return True
 
     def _follow(self, scene: Scene, discs: Discs, drive: Drive) -> Velocity:
         pose = scene.pose

@@ -30,15 +30,14 @@ _GROUND_MARGIN = 20.0
 class Release(NamedTuple):
     """How a release of Gazebo spells its names."""
 
-    version: int
     library: str
     systems: str
     messages: str
 
 
 RELEASES = {
-    "harmonic": Release(8, "gz-sim", "gz::sim::systems", "gz.msgs"),
-    "fortress": Release(6, "ignition-gazebo", "ignition::gazebo::systems", "ignition.msgs"),
+    "harmonic": Release("gz-sim", "gz::sim::systems", "gz.msgs"),
+    "fortress": Release("ignition-gazebo", "ignition::gazebo::systems", "ignition.msgs"),
 }
 
 

@@ -47,13 +47,18 @@ class Terrain:
             np.concatenate([radii, np.full(len(near), WALL_SHARE * self._radius)]),
         )
 
-    def route(self, start: Point, goal: Point, parked: Array) -> list[Point]:
-        """The corners still to come, ending beside the goal if a robot stands on it; or none."""
+    def route(self, start: Point, goal: Point, parked: Array, *, wary: bool) -> list[Point]:
+        """The corners still to come, ending beside the goal if a robot stands on it; or none.
+
+        On a map, a route may lead through a gap beside a parked robot that has no room to spare.
+        A `wary` search, which takes longer, gives each parked robot a wider berth.
+        """
+        avoid = (parked[:, None] + 5 * _GAP * _RING[::8]).reshape(-1, 2) if wary else parked
         for end in itertools.islice(self._ends(start, goal, parked), 4):
             if self.site is None:
                 route = find_detour(start, end, parked, self.spacing)
             else:
-                route = find_route(self.site, start, end, self._radius, parked.tolist())
+                route = find_route(self.site, start, end, self._radius, avoid.tolist())
             if route is not None:
                 return list(route[1:])
         return []

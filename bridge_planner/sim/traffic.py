@@ -15,6 +15,9 @@ from bridge_planner.sim.terrain import Terrain
 _PARKED_AFTER = 2.0
 _STANDING_WITHIN = 0.1
 
+_MAP_SEARCHES = 2
+"""In one step. A search takes tens of milliseconds, in which moving robots are not steered."""
+
 
 @dataclass
 class _Seen:
@@ -70,15 +73,19 @@ class Traffic:
             for name, seen in self._seen.items()
             if name not in pilots and seen.standing_for > _PARKED_AFTER
         }
-        results = {}
-        for name, pilot in pilots.items():
+        scenes = {}
+        for name in pilots:
             pose = self._seen[name].pose
             offsets = positions - pose.position
             within = np.flatnonzero(np.hypot(*offsets.T) < HORIZON + self.terrain.spacing)
             near = [index for index in within.tolist() if names[index] != name]
             busy = [pilots[names[index]] for index in near if names[index] in pilots]
-            scene = Scene(pose, offsets[near], busy, parked)
-            results[name] = pilot.step(scene, self.terrain, drive, seconds)
+            scenes[name] = Scene(pose, offsets[near], busy, parked)
+        searches = math.inf if self.terrain.site is None else _MAP_SEARCHES
+        for name in sorted(pilots, key=lambda name: -pilots[name].review_overdue):
+            if searches and pilots[name].review_overdue >= 0:
+                searches -= pilots[name].review(scenes[name], self.terrain)
+        results = {n: p.step(scenes[n], self.terrain, drive, seconds) for n, p in pilots.items()}
         for name, result in results.items():
             if isinstance(result, Ending):
                 self.stop(name)

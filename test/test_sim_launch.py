@@ -1,0 +1,46 @@
+"""sim.launch.py under the real ros2 launch."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("launch_ros", reason="launch_ros is not on PyPI; source a ROS 2 installation")
+
+from bridge_planner.msg import BridgeStatus
+from bridge_planner.nodes.qos import LATCHED
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def launch(outside, *arguments):
+    return outside.run("ros2", "launch", "bridge_planner", "sim.launch.py", *arguments)
+
+
+def test_the_default_scenario_forms_a_bridge(outside):
+    run = launch(outside, "real_time_factor:=3")
+    status = outside.record(BridgeStatus, "/bridge/status", LATCHED)
+    outside.until(lambda: status and status[-1].state == "connected", "the bridge stands")
+    assert outside.stop(run) == 0
+    assert run.output.count("process has finished cleanly") == 3
+    assert "There is no parameter" not in run.output
+
+
+def test_a_map_a_namespace_and_overrides_from_a_path_with_spaces(outside):
+    folder = shutil.copytree(EXAMPLES, outside.folder / "my site's files")
+    (folder / "more.yaml").write_text(
+        "/**: {ros__parameters: {comm_radius: 7, pose_timeout: 1000}}\n"
+        "/**/sim: {ros__parameters: {real_time_factor: 3}}\n"
+    )
+    files = (f"scenario:={folder / 'indoor.yaml'}", f"params_file:={folder / 'more.yaml'}")
+    launch(outside, "namespace:=base", *files)
+    status = outside.record(BridgeStatus, "/base/bridge/status", LATCHED)
+    outside.until(lambda: status and status[-1].state == "connected", "the bridge stands")
+    assert status[-1].links[0].length + status[-1].links[0].slack == pytest.approx(7)
+
+
+def test_a_bad_scenario_starts_nothing(outside):
+    run = launch(outside, "scenario:=/no/such/site.yaml")
+    assert outside.exit_status(run) != 0
+    assert "/no/such/site.yaml" in run.output
+    assert "process started" not in run.output
