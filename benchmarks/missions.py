@@ -19,6 +19,7 @@ import numpy as np
 
 from benchmarks.mission_world import FAULTS, SILENT, Rover, World
 from bridge_planner.mission.orders import Go
+from bridge_planner.mission.planner import Mission
 from bridge_planner.mission.settings import MissionSettings
 
 EVENTS = (*FAULTS, "pushed", "planner restarts", "monitor restarts")
@@ -130,7 +131,7 @@ def is_over(world: World) -> bool:
 
 def stands(world: World) -> bool:
     """Whether the true positions of the robots that are heard connect the ends."""
-    source, target = ends(world.settings)
+    source, target = ends(world.mission)
     radios = [rover.at for rover in world.rovers.values() if rover.fault not in SILENT]
     reached, unreached = [source], [*radios, target]
     for at in reached:
@@ -193,9 +194,9 @@ def overrun(world: World) -> float:
     return max(over)
 
 
-def ends(settings: MissionSettings) -> tuple[complex, complex]:
-    assert settings.source and settings.target
-    return complex(*settings.source), complex(*settings.target)
+def ends(of: MissionSettings | Mission) -> tuple[complex, complex]:
+    assert of.source and of.target
+    return complex(*of.source), complex(*of.target)
 
 
 def main() -> int:

@@ -20,11 +20,17 @@ class Odometer:
 
     It adds up strides that are long beside the noise, so that jitter is not taken for travel,
     and takes a stride that turns to be an arc. Its own filter is light: a heavy one cuts curves.
+
+    Attributes:
+        unseen: What a robot is taken to have driven since it fell silent.
+        arrived: It has been seen to stand at its goal already.
     """
 
     def __init__(self, at: Point, time: float) -> None:
         self.at = at
         self.course = 0j
+        self.unseen = 0.0
+        self.arrived = False
         self._mark = self._smooth = complex(*at)
         self._marked_at = self._heard_at = time
         self._counted = 0.0
@@ -33,19 +39,24 @@ class Odometer:
 
     @property
     def driven(self) -> float:
-        return self._counted + abs(complex(*self.at) - self._mark)
+        return self._counted + self.unseen + abs(complex(*self.at) - self._mark)
 
     @property
     def speed(self) -> float:
         """The slower of the last two strides, so that one jump of the pose is not a speed."""
         return min(self._speeds)
 
+    @property
+    def top_speed(self) -> float:
+        return max(self._speeds)
+
     def update(self, track: Track, heard_at: float) -> None:
         elapsed, self._heard_at = heard_at - self._heard_at, max(heard_at, self._heard_at)
         if elapsed <= 0:
             return
-        leap = complex(*track.latest) - self._smooth
-        if self._released and abs(leap) > (2 * max(self._speeds) + 1) * elapsed + 6 * track.noise:
+        self.unseen = 0.0
+        leap = complex(*(track.position if self._released else track.latest)) - self._smooth
+        if self._released and abs(leap) > (2 * self.top_speed + 1) * elapsed + 6 * track.noise:
             self._mark += leap  # too fast for coasting: a push, or a jump of the localisation
             self._smooth += leap
         else:
@@ -65,10 +76,10 @@ class Odometer:
         if math.dist(origin, self.at) > furthest + _STRIDE + noise:
             furthest, since = math.dist(origin, self.at), time
         self._released = (origin, furthest, since)
-        return time - since >= 2 * rest_time(noise)
+        return time - since >= (0.0 if self.arrived else rest_time(noise)) + rest_time(0.0)
 
     def resume(self) -> None:
-        self._released = None
+        self._released, self.arrived = None, False
 
 
 class Budget:
@@ -95,6 +106,12 @@ class Budget:
 
     def start(self, name: str, at: Point) -> None:
         self.rolling.setdefault(name, Odometer(at, self._fleet.time)).resume()
+
+    def lose(self, name: str, goal: Point, settings: MissionSettings) -> None:
+        """A robot fell silent on its way. It may have driven on until its halt came."""
+        if odometer := self.rolling.get(name):
+            blind = odometer.top_speed * (settings.pose_timeout + 2 * settings.reaction_time)
+            odometer.unseen = min(blind, math.dist(odometer.at, goal))
 
     def update(self, driving: Iterable[str]) -> None:
         driving = set(driving)

@@ -10,9 +10,9 @@ from bridge_planner.mission.budget import Budget
 from bridge_planner.mission.clearance import STILL, clearance
 from bridge_planner.mission.duty import Duty, Progress
 from bridge_planner.mission.fleet import Fleet, RobotState
-from bridge_planner.mission.job import Member
 from bridge_planner.mission.links import off_segment
 from bridge_planner.mission.orders import Go, Halt, Order
+from bridge_planner.mission.question import Member
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.plan import Hub
 
@@ -47,13 +47,19 @@ class Crew:
     def goals(self) -> dict[str, Point]:
         return {name: duty.place for name, duty in self.duties.items() if duty.trip}
 
+    def restless(self) -> list[str]:
+        """The robots that may be moving, or still work on a goal, or have an order waiting."""
+        busy = [name for name, duty in self.duties.items() if duty.busy]
+        names = dict.fromkeys([*self.budget.rolling, *busy, *self._orders])
+        return [name for name in names if name in self._fleet.robots]
+
     def take_orders(self) -> list[Order]:
         orders, self._orders = self._orders, {}
         return list(orders.values())
 
-    def assign(self, hubs: Iterable[Hub]) -> None:
+    def assign(self, hubs: Iterable[Hub], settings: MissionSettings) -> None:
         """Make these the hubs. Only a changed goal is sent; whoever leaves is halted."""
-        self.duties = {hub.robot: self._duty(hub) for hub in hubs}
+        self.duties = {hub.robot: self._duty(hub, settings) for hub in hubs}
         self._halt_the_rest()
 
     def take_over(self, hubs: Iterable[Hub]) -> None:
@@ -68,6 +74,8 @@ class Crew:
     def halt(self, name: str) -> None:
         self._sent.discard(name)
         self._orders[name] = Halt(name)
+        if name in self.duties:
+            self.duties[name].busy = False
 
     def review(self, settings: MissionSettings) -> list[str]:
         """Catch up with the poses. Returns what has newly happened that calls for a repair."""
@@ -101,7 +109,8 @@ class Crew:
             track, hub = self._fleet.track(name), self._kept(name, wrecks, settings)
             left = max(0.0, self.budget.left(name, settings) - 2 * track.noise)
             overdue = self._fleet.silence(name) > OVERDUE * settings.pose_timeout
-            stranded = self.budget.spent(name) > 0 and left < off_segment(live[name], *ends)
+            way_back = off_segment(live[name], *ends) + settings.goal_tolerance
+            stranded = self.budget.spent(name) > 0 and left < way_back
             fixed = self.is_fixed(name)
             members.append(
                 Member(
@@ -143,9 +152,10 @@ class Crew:
     def _is_faulty(self, name: str) -> bool:
         return name in self.faults and self._fleet.time < self.faults[name].until
 
-    def _duty(self, hub: Hub) -> Duty:
+    def _duty(self, hub: Hub, settings: MissionSettings) -> Duty:
         name, old = hub.robot, self.duties.get(hub.robot)
-        if old and math.dist(old.place, hub.position) <= STILL:
+        same = old is not None and math.dist(old.place, hub.position) <= STILL
+        if old and same and (old.trip or self._in_place(name, settings)):
             return old
         trip = old.trip if old else None
         if hub.travel <= STILL and not trip:
@@ -163,6 +173,13 @@ class Crew:
         self.budget.start(name, start)
         return Duty(hub, progress, self._serial)
 
+    def _in_place(self, name: str, settings: MissionSettings) -> bool:
+        if not self._fleet.is_live(name):
+            return True
+        track = self._fleet.track(name)
+        off = math.dist(track.position, self.duties[name].place)
+        return off <= settings.goal_tolerance + track.blur
+
     def _halt_the_rest(self) -> None:
         for name in sorted(self._sent - self.duties.keys()):
             self.halt(name)
@@ -172,23 +189,25 @@ class Crew:
             if duty.trip:
                 del self.duties[name]
                 self.halt(name)
+                self.budget.lose(name, duty.place, settings)
             news, duty.missed = not duty.missed, True
             return self._fleet.state(name).detail if news else ""
         duty.missed = False
         track = self._fleet.track(name)
         if not duty.trip:
-            coasting = name in self.budget.rolling
             off = math.dist(track.position, duty.place) - track.blur
             if off <= settings.push_distance:
                 return ""
             del self.duties[name]
-            return "overshot its place" if coasting else "was pushed away from its place"
+            return "was pushed away from its place"
         failure = duty.drive(track, self._fleet.time - self._fleet.silence(name), settings)
         if failure:
             self.blame(name, failure, settings)
             self._end_drive(name, settings)
-        elif not duty.trip and not duty.balked:
-            self.faults.pop(name, None)
+        elif not duty.trip:
+            self.budget.rolling[name].arrived = True
+            if not duty.balked:
+                self.faults.pop(name, None)
         return failure
 
     def _end_drive(self, name: str, settings: MissionSettings) -> bool:
@@ -209,8 +228,7 @@ class Crew:
         duty, track = self.duties[name], self._fleet.track(name)
         off = math.dist(track.position, duty.place)
         if not duty.trip:
-            in_place = off <= settings.goal_tolerance + track.blur
-            return Hub(name, duty.place if in_place else track.position, 0.0)
+            return Hub(name, duty.place if self._in_place(name, settings) else track.position, 0.0)
         if any(math.dist(duty.place, wreck) < clearance(settings) - STILL for wreck in wrecks):
             return None
         return dataclasses.replace(duty.hub, travel=max(off, duty.ahead(track.position), STILL))

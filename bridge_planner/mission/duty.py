@@ -55,6 +55,7 @@ class Duty:
     Attributes:
         trip: The progress of the drive; None for a hub that stands.
         balked: It arrived without moving, as Nav2 does for a goal within its tolerance.
+        busy: Its navigator has accepted the goal, and has not finished with it.
         missed: It stood when it fell silent. It keeps its place until another takes it.
     """
 
@@ -63,6 +64,7 @@ class Duty:
         self.trip = trip
         self.serial = serial
         self.balked = False
+        self.busy = False
         self.missed = False
         self._failure = ""
         self._succeeded_at: float | None = None
@@ -86,7 +88,10 @@ class Duty:
             self.hub = dataclasses.replace(self.hub, position=at)
 
     def hear(self, report: Report, time: float) -> None:
-        if self.trip is None or report.serial != self.serial or report.outcome is Outcome.ACCEPTED:
+        if report.serial != self.serial:
+            return
+        self.busy = report.outcome is Outcome.ACCEPTED
+        if self.trip is None or self.busy:
             return
         if report.outcome is Outcome.SUCCEEDED:
             self._succeeded_at = time

@@ -4,7 +4,6 @@ import dataclasses
 import math
 import uuid
 from collections.abc import Iterable, Mapping
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from bridge_planner.declare import declarations
@@ -14,13 +13,14 @@ from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.clearance import STILL
 from bridge_planner.mission.crew import OVERDUE, Crew
 from bridge_planner.mission.fleet import TROUBLE, RobotState
-from bridge_planner.mission.job import Intent, Job
-from bridge_planner.mission.links import Radio, Reach, describe_cut, off_segment
+from bridge_planner.mission.inspector import Inspector
+from bridge_planner.mission.job import Job
+from bridge_planner.mission.links import Radio, Reach, off_segment
 from bridge_planner.mission.observer import ENDS, Observer
 from bridge_planner.mission.orders import Halt, Order, Report
+from bridge_planner.mission.question import Intent
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.snapshot import Snapshot
-from bridge_planner.mission.track import rest_time
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.settings import Settings
 
@@ -59,8 +59,7 @@ class Mission(Observer):
         self._executes: dict[Job, dict[str, Any] | None] = {}
         self._failed: Job | None = None
         self._answered_at = -math.inf
-        self._cut_since: float | None = None
-        self._map_changed = False
+        self._inspector = Inspector(self.fleet, self._crew)
         self._started = False
         self._author = uuid.uuid4().hex
         self._resumed: Snapshot | None = None
@@ -74,15 +73,16 @@ class Mission(Observer):
         if self._started:
             events = self._crew.review(self._rules)
             if not self.stopped:
-                for event in events or self._cuts():
+                for event in events:
                     self._need(Intent.REPAIR, event)
+                self._inspect()
                 self._follow()
                 job = self._next_job()
         return Step(self._crew.take_orders(), job)
 
     def wants(self, job: Job) -> bool:
         """False once a job's answer would be dropped."""
-        return job is self._job or job.asked
+        return job is self._job or (job.asked and self._executes.get(job, {}) is not None)
 
     def solved(self, job: Job, plan: Plan, now: float) -> Plan:
         """Take a job's answer. Returns it as a caller of the service should see it."""
@@ -145,19 +145,21 @@ class Mission(Observer):
         return self._missing_ends() or "planning afresh"
 
     def stop(self, now: float) -> str:
-        halts = self.shutdown(now)
-        for halt in halts:
-            self._crew.halt(halt.robot)
+        self.fleet.advance(now)
+        halted = self._crew.restless()
+        for name in halted:
+            self._crew.halt(name)
         self.stopped, self._job = True, None
         self._crew.halt_drivers()
         self._executes = dict.fromkeys(self._executes)
-        return f"stopped; robots halted: {', '.join(halt.robot for halt in halts) or 'none'}"
+        return f"stopped; robots halted: {', '.join(halted) or 'none'}"
 
     def shutdown(self, now: float) -> list[Halt]:
         """A halt for each robot that may be moving. A restarted planner sends them on."""
         self.fleet.advance(now)
-        pending = [order.robot for order in self._crew.take_orders()]
-        return [Halt(name) for name in dict.fromkeys([*self._crew.budget.rolling, *pending])]
+        halts = [Halt(name) for name in self._crew.restless()]
+        self._crew.take_orders()
+        return halts
 
     def configure(self, settings: MissionSettings, now: float) -> None:
         old, before = self.settings, self._rules
@@ -195,7 +197,10 @@ class Mission(Observer):
             return None
         budget = self._crew.budget
         planned = self.current is not None and self._due is not Intent.FRESH
-        ends = self.current[1:3] if self.current and planned else self._both_ends()
+        ends = self._both_ends()
+        # The plan's ends are free of noise, and will do until an end has crept away from them.
+        if self.current and max(map(math.dist, ends, self.current[1:3])) < self._rules.end_jump / 2:
+            ends = self.current[1:3]
         return Snapshot(
             author=self._author,
             ends=dict(zip(ENDS, ends, strict=True)),
@@ -279,11 +284,12 @@ class Mission(Observer):
         if not past.fresh and not self.stopped:
             hubs = [
                 Hub(hub.robot, hub.position, math.dist(live[hub.robot], hub.position))
-                if hub.robot in past.driving and hub.robot in live
+                if hub.robot in past.driving
                 else hub
                 for hub in hubs
+                if hub.robot in live or hub.robot not in past.driving
             ]
-            crew.assign(hubs)
+            crew.assign(hubs, self._rules)
             self._due, self._causes = Intent.REPAIR, ["the planner was restarted"]
         elif self.stopped:
             crew.halt_drivers()
@@ -301,11 +307,13 @@ class Mission(Observer):
     def _need(self, intent: Intent, cause: str) -> None:
         """Ask for a plan, and drop the answer to any question that was asked before."""
         self._due = max(intent, self._due or intent)
-        self._causes = [*self._causes[-4:], cause] if cause not in self._causes else self._causes
+        earlier = [] if self._failed else [other for other in self._causes if other != cause]
+        self._causes = [*earlier[-4:], cause]
         self._job = self._failed = None
 
     def _on_new_end(self, name: str) -> None:
         self.stopped = False
+        self._executes = dict.fromkeys(self._executes)
         self._override({})
         self._crew.budget.renew()
         if self._started:
@@ -314,68 +322,22 @@ class Mission(Observer):
             self._resumed = dataclasses.replace(self._resumed, fresh=True, rolling={})
 
     def _on_new_map(self, old: SiteMap | None) -> None:
-        if old is None and (self._crew.goals() or self._job):
-            self._need(Intent.FRESH, "the map came")
-        self._map_changed, self._failed = True, None
+        self._failed = None
+        if old is None:
+            self._job = None
+            if self._crew.goals():
+                self._need(Intent.FRESH, "the map came")
 
-    def _cuts(self) -> list[str]:
-        """Find links of the plan that no longer hold, and free the hubs that are to blame."""
+    def _inspect(self) -> None:
         if self._due or self.current is None:
-            return []
-        duties, reach = self._crew.duties, Reach(self._rules, self.map)
-        ends = Radio("the source", self.current.source), Radio("the target", self.current.target)
-        hubs = [self._hub_radio(name) for name in duties]
-        remapped, self._map_changed = self._map_changed, False
-        cuts, causes = [], []
-        for a, b in pairwise([ends[0], *hubs, ends[1]]):
-            if not any(radio.name in duties and duties[radio.name].trip for radio in (a, b)):
-                cuts += [] if reach.holds(a, b) else [(a, b)]
-            elif remapped and not reach.sees(a.position, b.position):
-                causes.append(f"a wall cuts the link from {a.name} to {b.name}")
-        for name, goal in self._crew.goals().items():
-            if remapped and self.map is not None and not self.map.sees(goal, goal):
-                del duties[name]
-                self._crew.halt(name)
-                causes.append(f"the goal of {name} is in an obstacle")
-        if self._lasts(cuts) or remapped:
-            for a, b in cuts:
-                causes.append(describe_cut(a, b, reach))
-                self._loosen([r for r in (a, b) if r.name in duties], reach.in_range(a, b))
-        return causes
-
-    def _hub_radio(self, name: str) -> Radio:
-        duty, track = self._crew.duties[name], self.fleet.track(name)
-        return Radio(name, duty.place) if duty.trip else Radio(name, track.position, track.blur)
-
-    def _lasts(self, cuts: list[tuple[Radio, Radio]]) -> bool:
-        """Whether a cut is more than noise, or than a robot that has not quite stopped."""
-        names = {radio.name for cut in cuts for radio in cut} & self._crew.duties.keys()
-        if not cuts or self._cut_since is None:
-            self._cut_since = self.fleet.time if cuts else None
-        if self._cut_since is None:
-            return False
-        noise = max((self.fleet.track(name).noise for name in names), default=0.0)
-        sure = noise < STILL and names.isdisjoint(self._crew.budget.rolling)
-        return sure or self.fleet.time - self._cut_since >= rest_time(noise)
-
-    def _loosen(self, hubs: list[Radio], by_wall: bool) -> None:
-        """Make sure that the repair of a cut link is not the same plan again."""
-        crew, rules = self._crew, self._rules
-        offs = {hub.name: math.dist(hub.position, crew.duties[hub.name].place) for hub in hubs}
-        strays = [hub.name for hub in hubs if offs[hub.name] > rules.goal_tolerance + hub.blur]
-        if strays := [name for name in strays if not crew.is_fixed(name)]:
-            for name in strays:
-                del crew.duties[name]
             return
-        margin = 2 * min(max(offs.values(), default=0.0), rules.goal_tolerance) + 2 * STILL
-        if not by_wall and rules.link_margin + 2 * STILL < margin < rules.comm_radius / 2:
+        ends = self.current.source, self.current.target
+        causes, margin = self._inspector.inspect(ends, self._rules, self.map)
+        for cause in causes:
+            self._need(Intent.REPAIR, cause)
+        if margin is not None:
             self._override({**self._overrides, "link_margin": margin})
             self._need(Intent.FRESH, f"robots stop short, so link_margin is now {margin:.2f} m")
-            return
-        for hub in hubs:
-            if crew.duties[hub.name].balked:
-                crew.blame(hub.name, "does not move for a goal so near", rules)
-            crew.duties[hub.name].stand(hub.position)
 
     def _follow(self) -> None:
         """Plan for an end that has moved on, but not too often, and never over a running job."""
@@ -389,7 +351,11 @@ class Mission(Observer):
             moved, end = math.dist(track.position, planned) - track.blur, track.position
             if moved <= STILL:
                 continue
-            other = self._hub_radio(hubs[side]) if hubs else Radio("", self._both_ends()[1 + side])
+            other = (
+                self._inspector.radio(hubs[side])
+                if hubs
+                else Radio("", self._both_ends()[1 + side])
+            )
             holds = Reach(self._rules, self.map).holds(Radio(name, end, track.blur), other)
             if moved > 2 * self._rules.goal_tolerance or not (holds or self._failed):
                 self._need(Intent.FOLLOW, f"the {name} moved")
@@ -397,6 +363,8 @@ class Mission(Observer):
     def _next_job(self) -> Job | None:
         if self._due is None or self._job or (self._failed and not self._worth_a_retry()):
             return None
+        if self._failed:
+            self._causes = ["another try"]
         self._job = self._make_job(self._due, self._rules, self._both_ends())
         return self._job
 
@@ -430,10 +398,10 @@ class Mission(Observer):
         return next((hub.robot for hub in plan.hubs if not self.fleet.is_live(hub.robot)), "")
 
     def _carry_out(self, job: Job, plan: Plan) -> None:
-        self._crew.assign(plan.hubs)
+        self._crew.assign(plan.hubs, self._rules)
         self._announce(job, plan)
-        self._due, self._causes, self._failed, self._cut_since = None, [], None, None
-        self._map_changed = job.map != self.map
+        self._due, self._causes, self._failed = None, [], None
+        self._inspector.start_over(job.map)
 
     def _fail(self, job: Job, plan: Plan) -> None:
         self._crew.halt_drivers()
@@ -455,7 +423,7 @@ class Mission(Observer):
     def _execute(self, job: Job, plan: Plan) -> Plan:
         overrides = self._executes.pop(job)
         if overrides is None:
-            return Plan(status="infeasible", reason="The mission was stopped during the solve.")
+            return Plan(status="infeasible", reason="A stop or a new end came during the solve.")
         if lost := self._spoilt(plan):
             return Plan(status="infeasible", reason=f"{lost} was lost during the solve; ask again.")
         if plan.planned:

@@ -86,7 +86,7 @@ class Watch(Observer):
         self._told: dict[str, RobotState] = {}
         self._state = "forming"
         self._cause = ""
-        self._chain: list[str] = []
+        self._chain: dict[str, Point] = {}  # the last chain that held, and where each hub stood
 
     def configure(self, settings: MissionSettings, now: float) -> None:
         super().configure(settings, now)
@@ -131,7 +131,7 @@ class Watch(Observer):
         chain = chain or self._reach.find_chain(through(live))
         if chain:
             self._state, self._cause = "connected", ""
-            self._chain = [radio.name for radio in chain[1:-1]]
+            self._chain = {r.name: self._chain.get(r.name, r.position) for r in chain[1:-1]}
         else:
             chain = through(self._places or self._chain)
             self._explain(suspects, through(self._chain), chain, robots)
@@ -159,6 +159,8 @@ class Watch(Observer):
             off, blur = math.dist(live[name].position, place), self.fleet.track(name).blur
             if off <= self.settings.goal_tolerance:
                 self._arrived.add(name)
+                if name in self._chain:
+                    self._chain[name] = place
             elif name in self._arrived and off > self.settings.push_distance + 2 * blur:
                 suspects[name] = f"{name} was pushed away from its place"
         return suspects
@@ -182,6 +184,12 @@ class Watch(Observer):
         # The cause of a break outlives the plan that mends it.
         gone = [name for name in self._chain if not self.fleet.is_live(name)]
         causes = {name: f"{name} {self.fleet.state(name).detail}" for name in gone} | suspects
+        if not causes and self._state == "connected":
+            causes = {
+                radio.name: f"{radio.name} has moved away from its place"
+                for radio in stood[1:-1]
+                if math.dist(radio.position, self._chain[radio.name]) > self.settings.push_distance
+            }
         self._cause = "; ".join(causes.values()) or self._cause or self._first_cut(stood)
         self._state = "broken"
 
@@ -192,7 +200,7 @@ class Watch(Observer):
         return Link(*names, length, self._reach.radius - length, blocked, a.position, b.position)
 
     def _on_new_end(self, name: str) -> None:
-        self._state, self._chain = "forming", []
+        self._state, self._chain = "forming", {}
 
     def _on_new_map(self, old: SiteMap | None) -> None:
         self._reach = _RememberedReach(self.settings, self.map)
