@@ -90,12 +90,12 @@ def test_driving_off_for_ever_is_not_progress():
 
 
 def test_new_goals_do_not_excuse_a_stuck_robot():
-    world = field(stall_timeout=10)
+    world = field(HUBS | {"cy": (27, -3)}, stall_timeout=10)
     world.rovers["cy"].fault = "stuck"
-    for step in range(70):
+    for step in range(58):
         world.set_end("target", (36, 0.2 * step))
         world.step()
-    assert state(world, "cy").state == "faulty"
+    assert sent(world).count("cy") >= 3 and state(world, "cy").state == "faulty"
 
 
 def test_a_hub_that_stops_beside_a_pillar_serves_where_it_stands():

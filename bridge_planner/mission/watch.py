@@ -49,13 +49,14 @@ class _RememberedReach(Reach):
         self._held: dict[str, Point] = {}
         self._seen: dict[Point, dict[Point, bool]] = {}
 
-    def update(self, radios: Iterable[Radio]) -> None:
+    def update(self, tracks: dict[str, Track]) -> None:
         if self._site is None:
             return
-        self._spots, before, self._held = {}, self._held, {}
-        for name, position, blur in radios:
-            held = before.get(name)
-            if held is None or math.dist(held, position) > _SIGHT_STEP + blur:
+        earlier, before, self._spots, self._held = self._spots, self._held, {}, {}
+        for name, track in tracks.items():
+            position, held = track.position, before.get(name)
+            at_rest = position in earlier and not track.noise
+            if held is None or at_rest or math.dist(held, position) > _SIGHT_STEP + track.blur:
                 held = position
             self._spots[position] = self._held[name] = held
         spots = set(self._held.values())
@@ -118,8 +119,9 @@ class Watch(Observer):
         if waiting := self._missing_ends():
             return Verdict("waiting", waiting, (), robots, ())
         source, target = (self._radio(f"the {name}", self._ends[name].track) for name in ENDS)
-        live = {name: self._radio(name, self.fleet.track(name)) for name in self.fleet.live()}
-        self._reach.update([source, *live.values(), target])
+        tracks = {name: self.fleet.track(name) for name in self.fleet.live()}
+        live = {name: self._radio(name, track) for name, track in tracks.items()}
+        self._reach.update(tracks | {f"the {name}": end.track for name, end in self._ends.items()})
         suspects = self._suspects(live)
 
         def through(names: Iterable[str]) -> list[Radio]:
