@@ -68,8 +68,9 @@ def test_noise_is_seeded_and_leaves_the_truth_alone():
 
 
 def test_odometry_can_be_silent_while_idle():
-    sim = simulator(silent_while_idle=True)
+    sim = simulator(silent_while_idle=True, odom_from_spawn=True)
     assert not sim.odometry()
+    assert sim.origin("ada").compose(sim.poses()["ada"]).position == START
     sim.go("ada", GOAL)
     assert sim.odometry()
     trip(sim)

@@ -8,6 +8,7 @@ import pytest
 pytest.importorskip("launch_ros", reason="launch_ros is not on PyPI; source a ROS 2 installation")
 
 from bridge_planner.msg import BridgeStatus
+
 from bridge_planner.nodes.qos import LATCHED
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -37,6 +38,20 @@ def test_a_map_a_namespace_and_overrides_from_a_path_with_spaces(outside):
     status = outside.record(BridgeStatus, "/base/bridge/status", LATCHED)
     outside.until(lambda: status and status[-1].state == "connected", "the bridge stands")
     assert status[-1].links[0].length + status[-1].links[0].slack == pytest.approx(7)
+
+
+def test_robots_with_the_habits_of_nav2_form_a_bridge(outside):
+    habits = {
+        "odom_from_spawn": True,
+        "spawn_yaw": 1,
+        "silent_while_idle": True,
+        "publish_tf": True,
+    }
+    habits |= {"stop_within": 0.25, "noise": 0.01, "best_effort_odometry": True}
+    launch(outside, "real_time_factor:=3", f"params_file:={outside.parameter_file(habits)}")
+    status = outside.record(BridgeStatus, "/bridge/status", LATCHED)
+    outside.until(lambda: status and status[-1].state == "connected", "the bridge stands")
+    assert len(status[-1].links) == 5
 
 
 def test_a_bad_scenario_starts_nothing(outside):

@@ -13,7 +13,8 @@ from bridge_planner.nodes.settings import NodeSettings
 from bridge_planner.sim.steering import Drive
 
 
-def _as_in_planner(name: str) -> Any:
+def as_in_planner(name: str) -> Any:
+    """The planner's setting of this name, read once at the start."""
     rules = dataclasses.asdict(declarations(NodeSettings)[name])
     return setting(
         **rules | {"default": declarations(NodeSettings)[name].default, "read_only": True}
@@ -24,11 +25,11 @@ def _as_in_planner(name: str) -> Any:
 class RobotTopics(Declared):
     """The names by which the planner reaches a robot, simulated or driven."""
 
-    global_frame: str = _as_in_planner("global_frame")
-    base_frame: str = _as_in_planner("base_frame")
-    odom_topic: str = _as_in_planner("odom_topic")
-    goal_topic: str = _as_in_planner("goal_topic")
-    action_name: str = _as_in_planner("action_name")
+    global_frame: str = as_in_planner("global_frame")
+    base_frame: str = as_in_planner("base_frame")
+    odom_topic: str = as_in_planner("odom_topic")
+    goal_topic: str = as_in_planner("goal_topic")
+    action_name: str = as_in_planner("action_name")
 
     def check_topics(self, robots: int) -> None:
         for name in ("odom_topic", "goal_topic", "action_name"):
@@ -37,9 +38,9 @@ class RobotTopics(Declared):
 
 @dataclass(frozen=True, kw_only=True)
 class DriverSettings(Drive, RobotTopics):
-    robots: tuple[str, ...] = _as_in_planner("robots")
-    robot_radius: float = _as_in_planner("robot_radius")
-    map_file: str | None = _as_in_planner("map_file")
+    robots: tuple[str, ...] = as_in_planner("robots")
+    robot_radius: float = as_in_planner("robot_radius")
+    map_file: str | None = as_in_planner("map_file")
     drive: tuple[str, ...] | None = setting(
         "names",
         None,

@@ -13,14 +13,15 @@ from std_msgs.msg import Header, String
 
 from bridge_planner.declare import refusal, setting
 from bridge_planner.errors import BadInput
-from bridge_planner.names import fill
+from bridge_planner.names import check_topic_template, fill
 from bridge_planner.nodes.driver_goals import GoalServer
-from bridge_planner.nodes.driver_settings import RobotTopics
+from bridge_planner.nodes.driver_settings import RobotTopics, as_in_planner
 from bridge_planner.nodes.messages import map_to_msg, pose_to_msg
 from bridge_planner.nodes.parameters import Parameters, per_robot
 from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.nodes.runner import BaseNode, run
 from bridge_planner.nodes.settings import PARAMETER_NAMES
+from bridge_planner.nodes.sim_tf import ODOM_FRAME, TfSender
 from bridge_planner.scenario import load_scenario
 from bridge_planner.sim.parameters import check_fleet
 from bridge_planner.sim.simulator import Fault, Habits, Simulator
@@ -65,6 +66,10 @@ class SimSettings(Habits, RobotTopics):
     best_effort_odometry: bool = setting(
         "flag", False, "Publish odometry best effort, as some robots do.", read_only=True
     )
+    publish_tf: bool = setting(
+        "flag", False, "Publish each robot's own tf tree on tf_topic.", read_only=True
+    )
+    tf_topic: str = as_in_planner("tf_topic")
     faults: dict[str, Fault] = per_robot(_check_fault, "A fault that the robot starts with.")
 
 
@@ -95,6 +100,9 @@ class SimNode(BaseNode):
             robot: GoalServer(self, robot, settings, self._sim, self._accepts)
             for robot in self._sim.bodies
         }
+        self._trees = {
+            robot: self._tf_sender(robot) for robot in self._sim.bodies if settings.publish_tf
+        }
         self._truth = self.create_publisher(PoseArray, "sim/true_poses", PLAIN)
         self._replies = self.create_publisher(String, "sim/replies", _EVERY_REPLY)
         self.create_subscription(String, "sim/command", self._on_command, _EVERY_COMMAND)
@@ -105,6 +113,12 @@ class SimNode(BaseNode):
             self.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid)
         self._timer = self._start_timer()
         self.get_logger().info(f"simulating {len(problem.robots)} robots of {settings.scenario}")
+
+    def _tf_sender(self, robot: str) -> TfSender:
+        settings = self._settings.values
+        check_topic_template("tf_topic", settings.tf_topic)
+        topic, base = fill(settings.tf_topic, robot), fill(settings.base_frame, robot)
+        return TfSender(self, topic, settings.global_frame, base)
 
     def _start_timer(self) -> Timer:
         period = self._step / _SECOND / self._settings.values.real_time_factor
@@ -140,7 +154,7 @@ class SimNode(BaseNode):
 
     def _publish_poses(self, stamp: Time) -> None:
         settings = self._settings.values
-        frame = "odom" if settings.odom_from_spawn else settings.global_frame
+        frame = ODOM_FRAME if settings.odom_from_spawn else settings.global_frame
         header = Header(stamp=stamp, frame_id=frame)
         for robot, pose in self._sim.odometry().items():
             # Making an Odometry costs more than a robot's whole step, so each is used again.
@@ -150,6 +164,9 @@ class SimNode(BaseNode):
             twist = message.twist.twist
             twist.linear.x, twist.angular.z = map(float, self._sim.bodies[robot].velocity)
             publisher.publish(message)
+        if self._trees:
+            for robot, pose in self._sim.poses().items():
+                self._trees[robot].send(stamp, self._sim.origin(robot), pose)
         if self._truth.get_subscription_count():
             poses = [pose_to_msg(body.pose) for body in self._sim.bodies.values()]
             header = Header(stamp=stamp, frame_id=settings.global_frame)

@@ -60,8 +60,7 @@ class Simulator:
         spawns = {robot.name: Pose(*robot.position, habits.spawn_yaw) for robot in problem.robots}
         self.bodies = {name: Body(spawn, spawn) for name, spawn in spawns.items()}
         self.habits = habits
-        self.terrain = Terrain(problem.robot_radius, problem.map)
-        self._traffic = Traffic(self.terrain)
+        self._traffic = Traffic(Terrain(problem.robot_radius, problem.map))
         self._random = random.Random(habits.seed)
 
     def go(self, robot: str, goal: Point) -> None:
@@ -94,23 +93,27 @@ class Simulator:
                 self.stop(name)
                 yield name, Ending(Fault.LIES in self.bodies[name].faults, "it was told to")
 
-    def odometry(self) -> dict[str, Pose]:
-        """The pose that each robot reports now. Silent robots are left out."""
+    def poses(self) -> dict[str, Pose]:
+        """Where each robot says that it is, from its `origin`. Silent robots are left out."""
         silent = self.having(Fault.DEAD, Fault.SILENT)
+        return {name: self._reported(name) for name in self.bodies if name not in silent}
+
+    def odometry(self) -> dict[str, Pose]:
+        """Like `poses`, which tf carries, but without robots that are silent while idle."""
         return {
-            name: self._reported(body)
-            for name, body in self.bodies.items()
-            if name not in silent
-            and (not self.habits.silent_while_idle or self._traffic.has_goal(name))
+            name: pose
+            for name, pose in self.poses().items()
+            if not self.habits.silent_while_idle or self._traffic.has_goal(name)
         }
 
-    def _reported(self, body: Body) -> Pose:
+    def origin(self, robot: str) -> Pose:
+        return self.bodies[robot].spawn if self.habits.odom_from_spawn else Pose(0.0, 0.0)
+
+    def _reported(self, robot: str) -> Pose:
+        body, noise = self.bodies[robot], self.habits.noise
         if Fault.NAN in body.faults:
             return Pose(math.nan, math.nan)
-        x, y, yaw = (
-            body.spawn.inverse().compose(body.pose) if self.habits.odom_from_spawn else body.pose
-        )
-        noise = self.habits.noise
+        x, y, yaw = self.origin(robot).inverse().compose(body.pose)
         return Pose(self._random.gauss(x, noise), self._random.gauss(y, noise), yaw)
 
     def command(self, line: str, others: Iterable[str] = ()) -> None:
