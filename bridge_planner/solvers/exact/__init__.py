@@ -16,7 +16,8 @@ from bridge_planner.solvers.exact.longest import PRECISION, lower_cap, shortest_
 from bridge_planner.solvers.exact.needed import out_of_reach, over_budget
 from bridge_planner.solvers.exact.placement import least_total
 from bridge_planner.solvers.exact.record import Record, is_optimal
-from bridge_planner.solvers.exact.total import minimise_total, trim
+from bridge_planner.solvers.exact.total import minimise_total
+from bridge_planner.solvers.exact.trim import trim
 from bridge_planner.solvers.segment import SLACK, Segment, obvious_answer
 
 _SECONDS_PER_HUB = 1e-5

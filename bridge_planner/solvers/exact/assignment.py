@@ -1,5 +1,7 @@
 """Which robots go where once the spots are fixed, and the descent that alternates the two."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -7,26 +9,30 @@ from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices, clamp
 from bridge_planner.solvers.exact.placement import clashes, least_total
 
-_BLOCK = 128
+_BLOCK = 64
 """Longer chains are assigned a block at a time, which keeps the time linear and the steps short."""
 
-_PAIRS = 100_000
-"""The most pairs of a spot and a robot in one assignment."""
+_SHORTLIST = 8
+"""This many blocks share one look at the whole fleet."""
 
+_WORTH_A_ROUND = 1e-3
+_ROUNDS = 8
 _REPAIRS = 6
 
 
-def descend(fleet: Fleet, chain: Chain, rounds: int, deadline: Deadline) -> Chain:
+def descend(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
     """Assign and place in turn, while the total falls."""
-    for turn in range(rounds):
+    for turn in range(_ROUNDS):
         held = fleet.find(chain.crew.ids)
         robots = _assign(fleet, chain.along, held, deadline, shifted=turn % 2 == 0)
         if (robots == held).all():
             break
         moved = least_total(fleet.take(robots))
-        if moved is None or moved.total >= chain.total * (1 - 1e-9):
+        if moved is None or moved.total >= chain.total:
             break
-        chain = moved
+        chain, gain = moved, 1 - moved.total / chain.total
+        if gain < _WORTH_A_ROUND:
+            break
     return chain
 
 
@@ -40,22 +46,23 @@ def realise(
     count = len(spots)
     marks = fleet.marks(count)
     known = known if known is not None and len(known) == count else None
-    robots = wanted
-    if not is_crew(fleet, robots):
-        held = None if known is None else fleet.find(known.crew.ids)
-        robots = _assign(fleet, spots, held, deadline)
+    held = None if known is None else fleet.find(known.crew.ids)
+    robots = wanted if is_crew(fleet, wanted) else _assign(fleet, spots, held, deadline)
     lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
-    for _ in range(_REPAIRS):
+    for repair in range(_REPAIRS):
         crew = fleet.take(robots)
         stuck = clashes(crew)
         if not len(stuck):
             return least_total(crew)
-        if known is None or deadline.expired:
+        if deadline.expired or (known is None and repair):
             break
-        lower[stuck] = upper[stuck] = (marks - known.along)[stuck]
-        rising = np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
-        spots = marks - clamp(marks - spots, *rising)
-        robots = _assign(fleet, spots, fleet.find(known.crew.ids), deadline)
+        if known is not None and (repair or robots is not wanted):
+            first, last = crew.reach
+            stuck = stuck[(np.abs(spots - clamp(spots, first, last)) > CLASH)[stuck]]
+            lower[stuck] = upper[stuck] = (marks - known.along)[stuck]
+            rising = np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
+            spots = marks - clamp(marks - spots, *rising)
+        robots = _assign(fleet, spots, held, deadline)
     return None
 
 
@@ -75,12 +82,17 @@ def _assign(
     if held is not None:
         free[held] = False
     cuts = [0, *range(_BLOCK // 2 if shifted and count > _BLOCK else _BLOCK, count, _BLOCK)]
-    for start, stop in zip(cuts, [*cuts[1:], count], strict=True):
+    for number, (start, stop) in enumerate(pairwise([*cuts, count])):
         if deadline.expired:
             return held if held is not None else _filled(robots, start, free)
+        if number % _SHORTLIST == 0:
+            stretch = slice(start, start + _SHORTLIST * _BLOCK)
+            shortlist = _nearest(fleet, spots[stretch], free.nonzero()[0], 8)
+            if held is not None:
+                shortlist = np.concatenate((shortlist, held[stretch]))
         block = spots[start:stop]
         own = robots[start:stop] if held is not None else robots[:0]
-        pool = np.concatenate((own, _candidates(fleet, block, own, free)))
+        pool = np.concatenate((own, _nearest(fleet, block, shortlist[free[shortlist]], 2)))
         free[own] = True
         chosen = pool[linear_sum_assignment(_costs(fleet.take(pool), block))[1]]
         robots[start:stop] = chosen
@@ -93,17 +105,12 @@ def _filled(robots: Indices, start: int, free: np.ndarray) -> Indices:
     return robots
 
 
-def _candidates(fleet: Fleet, spots: Floats, own: Indices, free: np.ndarray) -> Indices:
-    """The free robots that are nearest to the spots."""
-    ordered = np.sort(spots)
-    if len(own):
-        first, last = fleet.reach
-        free = free & (first <= ordered[-1] + fleet.link) & (last >= ordered[0] - fleet.link)
-    pool = free.nonzero()[0]
-    most = max(min(_PAIRS // len(spots), 6 * len(spots) + 100), len(spots))
+def _nearest(fleet: Fleet, spots: Floats, pool: Indices, each: int) -> Indices:
+    """The robots of the pool that are nearest to the spots: about `each` for a spot."""
+    most = each * (len(spots) + 25)
     if len(pool) <= most:
         return pool
-    x = fleet.x[pool]
+    ordered, x = np.sort(spots), fleet.x[pool]
     nearest = ordered[((ordered[1:] + ordered[:-1]) / 2).searchsorted(x)]
     distance = (x - nearest) ** 2 + fleet.y[pool] ** 2
     return pool[distance.argpartition(most)[:most]]

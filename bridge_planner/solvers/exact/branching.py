@@ -11,6 +11,7 @@ multipliers on z_j <= z_j+1. With them the bound is exact wherever that order is
 import heapq
 import math
 from itertools import count as counter
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -26,7 +27,18 @@ MAX_PAIRS = 200_000
 _MAX_NUMBERS = 4_000_000
 """Open nodes hold at most this many windows, which bounds the memory."""
 
+_TEMPTATION = 8.0
+"""How much more a cut that frees the pulls counts than one that orders the lags; by trial."""
+
 _TAUT = 1e-7
+
+
+class _Cut(NamedTuple):
+    """Where to split a hub's window, and about how much of the bound's shortfall is at stake."""
+
+    stake: float
+    hub: int
+    lag: float
 
 
 class Branching:
@@ -59,29 +71,34 @@ class Branching:
         most = np.minimum(self._most, upper[:, None])
         barred = np.where(least > most + CLASH, np.inf, 0.0)
         lags = clamp(self._wish, least, most)
-        value, robots = _assign(np.hypot(lags - self._wish, self._fleet.y) + barred)
+        value, robots = _assign(self._travel(lags) + barred)
         bound = max(bound, value)
+        cut = None
         if bound <= self._record.level:
-            pulls = self._try(robots)
-            if pulls is not None and bound <= self._record.level:
-                bound = max(bound, self._pulled_bound(pulls[:, None], least, most, barred))
-        if bound <= self._record.level:
-            chosen = lags[np.arange(len(robots)), robots]
-            highest = np.maximum.accumulate(chosen)
-            late = int((highest - chosen).argmax())
-            if highest[late] - chosen[late] > CLASH / 2:
-                split = (highest[late] + chosen[late]) / 2
-                early = int(highest.searchsorted(highest[late]))
-                hub = (early + late) // 2
-                below, above = upper.copy(), lower.copy()
-                below[: hub + 1] = np.minimum(below[: hub + 1], split)
-                above[hub:] = np.maximum(above[hub:], split)
-                heapq.heappush(self._open, (bound, next(self._serial), lower, below))
-                heapq.heappush(self._open, (bound, next(self._serial), above, upper))
-                return
-        self._closed = min(self._closed, bound)
+            hubs = np.arange(len(robots))
+            chosen = lags[hubs, robots]
+            cut = _disorder(chosen)
+            pulls = self._place(robots)
+            if cut is not None and pulls is not None and bound <= self._record.level:
+                lags = self._pulled(pulls[:, None], least, most)
+                value, rivals = _assign(self._travel(lags) + pulls[:, None] * lags + barred)
+                bound = max(bound, value)
+                # A pull can tempt another robot to the far end of a window. Cut that end off.
+                tempted = lags[hubs, rivals]
+                gains = (rivals != robots) * pulls * (chosen - tempted) * _TEMPTATION
+                hub = int(gains.argmax())
+                cut = max(cut, _Cut(gains[hub], hub, (chosen[hub] + tempted[hub]) / 2))
+        if cut is None or bound > self._record.level:
+            self._closed = min(self._closed, bound)
+            return
+        _, hub, split = cut
+        below, above = upper.copy(), lower.copy()
+        below[: hub + 1] = np.minimum(below[: hub + 1], split)
+        above[hub:] = np.maximum(above[hub:], split)
+        heapq.heappush(self._open, (bound, next(self._serial), lower, below))
+        heapq.heappush(self._open, (bound, next(self._serial), above, upper))
 
-    def _try(self, robots: Indices) -> Floats | None:
+    def _place(self, robots: Indices) -> Floats | None:
         """Offer this order to the record, and return the pull of its links on each hub."""
         key = robots.tobytes()
         if key not in self._pulls:
@@ -90,12 +107,23 @@ class Branching:
             self._pulls[key] = None if chain is None else _pulls(chain)
         return self._pulls[key]
 
-    def _pulled_bound(self, pulls: Floats, least: Floats, most: Floats, barred: Floats) -> float:
-        """The assignment bound with pull * z added to each cost. Those terms sum to 0 or less."""
-        y = self._fleet.y
+    def _travel(self, lags: Floats) -> Floats:
+        return np.hypot(lags - self._wish, self._fleet.y)
+
+    def _pulled(self, pulls: Floats, least: Floats, most: Floats) -> Floats:
+        """The lags at which travel + pull * z is least. Over a chain, pull * z sums to 0 or less."""
         lean = pulls / np.sqrt(np.maximum(1 - pulls * pulls, 1e-40))
-        lags = clamp(self._wish - lean * (y + 1e-10), least, most)
-        return _assign(np.hypot(lags - self._wish, y) + pulls * lags + barred)[0]
+        return clamp(self._wish - lean * (self._fleet.y + 1e-10), least, most)
+
+
+def _disorder(lags: Floats) -> _Cut | None:
+    """A cut between the two lags that are furthest out of order, if any are."""
+    highest = np.maximum.accumulate(lags)
+    late = int((highest - lags).argmax())
+    if highest[late] - lags[late] <= CLASH / 2:
+        return None
+    early = int(highest.searchsorted(highest[late]))
+    return _Cut(highest[late] - lags[late], (early + late) // 2, (highest[late] + lags[late]) / 2)
 
 
 def _assign(costs: Floats) -> tuple[float, Indices]:

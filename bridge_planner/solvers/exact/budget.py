@@ -119,7 +119,7 @@ class Frontier:
             if (step % 20 == 0 or clean) and 0 < len(relaxed.spots) <= len(fleet):
                 known = self._chains.get(len(relaxed.spots))
                 chain = realise(fleet, relaxed.spots, relaxed.robots, known, deadline)
-                self._offer(chain and descend(fleet, chain, 8, deadline))
+                self._offer(chain and descend(fleet, chain, deadline))
             cheapest = self._cheapest(toll)
             self._pricing.target = cheapest.total + toll * len(cheapest)
             if is_optimal(self._pricing.target, best):

@@ -12,12 +12,13 @@ dropped. No polynomial bound on the states is known, hence MAX_STATES.
 
 import math
 from bisect import bisect_left
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.fleet import EDGE, Chain, Fleet, Indices, Result
+from bridge_planner.solvers.exact.fleet import EDGE, Chain, Fleet, Indices, Result, clamp
 
 MAX_STATES = 48
 """The work limit: more states than this for one hub count are cut, and the proof is lost."""
@@ -48,23 +49,22 @@ def chain_of_at_most(fleet: Fleet, count: int, deadline: Deadline) -> Result:
     """The shortest chain, if it has at most `count` hubs. The bound is on the hub count."""
     if len(fleet) < fleet.fewest:
         return Result(None, math.inf)
-    return _Search(fleet, _worth_trying(fleet, count)).run(count, deadline, greedy=False)
+    return _Search(fleet, count).run(count, deadline, greedy=False)
 
 
 def any_chain(fleet: Fleet, deadline: Deadline) -> Result:
     """Some chain. The bound is infinite if there is none."""
     if len(fleet) < fleet.fewest:
         return Result(None, math.inf)
-    search = _Search(fleet, _worth_trying(fleet, fleet.most))
-    result = search.run(len(fleet), deadline, greedy=True)
+    result = _Search(fleet, fleet.most).run(len(fleet), deadline, greedy=True)
     if result.chain is None:
         return Result(None, math.inf if result.bound > len(fleet) else fleet.fewest)
     return Result(_without_idle_hubs(result.chain), fleet.fewest)
 
 
 class _Search:
-    def __init__(self, fleet: Fleet, robots: Indices) -> None:
-        first, last = fleet.reach
+    def __init__(self, fleet: Fleet, count: int) -> None:
+        robots, (first, last) = _worth_trying(fleet, count), fleet.reach
         self._fleet = fleet
         self._robots = robots[last[robots].argsort(kind="stable")]
         self._starts = first[self._robots] - EDGE
@@ -107,7 +107,7 @@ class _Search:
                 break
             states = _undominated(children) if len(children) > 1 else children
             if mark + link - states[0][0] >= goal:
-                return Result(self._chain(states[0][3]), min(proved, level))
+                return Result(self._follow(states[0][3]), min(proved, level))
             poll += len(states)
             if len(states) > MAX_STATES:
                 del states[MAX_STATES:]
@@ -131,20 +131,23 @@ class _Search:
         bits &= ~(used >> (stop - base))
         return stop + (bits & -bits).bit_length() - 1 if bits else len(starts)
 
-    def _chain(self, trail: Any) -> Chain:
+    def _follow(self, trail: Any) -> Chain:
         robots, lags = [], []
         while trail:
             robot, lag, trail = trail
             robots.append(robot)
             lags.append(lag)
-        crew = self._fleet.take(self._robots[robots[::-1]])
-        along = crew.marks(len(crew)) - lags[::-1]
-        return Chain(crew, along.clip(*crew.reach))
+        return _chain(self._fleet, self._robots[robots[::-1]], lags[::-1])
+
+
+def _chain(fleet: Fleet, robots: Indices, lags: list[float]) -> Chain:
+    crew = fleet.take(robots)
+    return Chain(crew, clamp(crew.marks(len(crew)) - lags, *crew.reach))
 
 
 def _undominated(states: list[_State]) -> list[_State]:
     """Furthest first, without those for which a state that is as far has as much left."""
-    states.sort(key=lambda state: state[0])
+    states.sort(key=itemgetter(0))
     kept: list[_State] = []
     for state in states:
         _, base, used, _ = state
@@ -172,7 +175,7 @@ def _has_more_left(used: int, other: int) -> bool:
 def _worth_trying(fleet: Fleet, count: int) -> Indices:
     """Of robots that share a point, as at a depot, `count` in each direction are enough."""
     first, last = fleet.reach
-    point = (first.mean() + last.mean()) / 2
+    point = (first.sum() + last.sum()) / (2 * len(fleet))
     sharing = ((first <= point) & (point <= last)).nonzero()[0]
     keep = np.ones(len(fleet), bool)
     if len(sharing) > 2 * count:

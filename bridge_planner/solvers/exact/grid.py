@@ -11,9 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import cKDTree
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.fleet import CLASH, Fleet, Floats, Indices
+from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices
 
-_CHUNK = 50_000
+_CHUNK = 10_000
 """The table is filled this many entries at a time, in the cache and between looks at the clock."""
 
 
@@ -25,13 +25,20 @@ class Grid:
 
     Args:
         count: The number of hubs; None for any.
+        through: A chain of n* hubs. With it the grid gives a real chain instead of a bound:
+            costs and reaches are the true ones, and that chain's lags, which may be the only way
+            past a tight place, are on the grid.
     """
 
-    def __init__(self, fleet: Fleet, count: int | None, side: int, nearest: int) -> None:
+    def __init__(
+        self, fleet: Fleet, count: int | None, side: int, nearest: int, through: Chain | None = None
+    ) -> None:
         self._fleet, self._count, self._side = fleet, count, side
+        self._bounding = through is None
         link, spare, width = fleet.link, fleet.spare(fleet.fewest), side * side
         if count == fleet.fewest:
-            lags = np.linspace(spare, 0.0, width)
+            kept = np.empty(0) if through is None else _main_lags(through, width // 2)
+            lags = np.sort(np.concatenate((kept, np.linspace(0, spare, width - len(kept)))))[::-1]
             marks, beside = fleet.marks(count), (spare, 0.0)
             self._window = width
         else:
@@ -62,8 +69,12 @@ class Grid:
             spots, centres = padded[1:-1], (padded[0] + padded[-1]) / 2
             distances, robots = tree.query(np.column_stack((centres, 0 * centres)), entries)
             self._robots[:-1, part] = robots.T[:-1]
-            self._costs[:-1, :, part] = _underestimates(fleet, self._robots[:-1, part], padded)
-            self._costs[-1, :, part] = distances[:, -1] - np.abs(spots - centres)
+            named, costs = self._robots[:-1, part], self._costs[:, :, part]
+            if self._bounding:
+                costs[:-1] = _underestimates(fleet, named, padded)
+                costs[-1] = distances[:, -1] - np.abs(spots - centres)
+            else:
+                costs[:-1], costs[-1] = _travel(fleet, named, spots), np.inf
         spots = self._pieces[1:-1]
         self._costs[:, (spots < -CLASH) | (spots > fleet.length + CLASH)] = np.inf
         return True
@@ -123,6 +134,21 @@ class Grid:
                 path.append(row * width + column)
             row, column = row - 1, column + int(left[row - 1, column:].argmin())
         return cost, path[::-1]
+
+
+def _main_lags(chain: Chain, most: int) -> Floats:
+    """The lags that the most hubs share."""
+    lags, hubs = np.unique(
+        (chain.crew.marks(len(chain)) - chain.along).round(7), return_counts=True
+    )
+    return lags[hubs.argsort()[-most:]]
+
+
+def _travel(fleet: Fleet, robots: Indices, spots: Floats) -> Floats:
+    x, y, first, last = (values[robots][:, None] for values in (fleet.x, fleet.y, *fleet.reach))
+    costs = np.sqrt((spots - x) ** 2 + y * y)
+    costs[(spots < first - CLASH) | (spots > last + CLASH)] = np.inf
+    return costs
 
 
 def _underestimates(fleet: Fleet, robots: Indices, padded: Floats) -> Floats:

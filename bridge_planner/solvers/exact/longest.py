@@ -1,5 +1,6 @@
 """The shortest longest trip: a search over the cap on every robot's travel."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.fewest import any_chain, chain_of_at_most
-from bridge_planner.solvers.exact.fleet import Chain, Fleet, clamp
+from bridge_planner.solvers.exact.fleet import EDGE, Chain, Fleet, Indices, clamp, half_chord
 from bridge_planner.solvers.exact.placement import least_longest
 
 PRECISION = 1e-3
 """A longest trip within this many metres of its lower bound is optimal."""
+
+_FEW = 50
 
 Attempt = Callable[[Fleet], tuple[Chain | None, bool]]
 """Given a capped fleet: a chain, or None and whether it is proved that there is none."""
@@ -35,7 +38,14 @@ def shortest_longest(fleet: Fleet, start: Chain, count: int | None, deadline: De
         found = result.chain and least_longest(result.chain.crew)
         return found, result.bound > (count or len(fleet))
 
-    return lower_cap(fleet, least_longest(start.crew), _first_bound(fleet), attempt, deadline)
+    best, bound = least_longest(start.crew), _first_bound(fleet)
+    # At a depot the first bound is the answer; in a scattered fleet, mostly the second.
+    if len(fleet) > _FEW and not deadline.expired:
+        if (found := attempt(fleet.within(bound))[0]) is not None:
+            return Capped(found, min(bound, found.longest))
+        bound = _reuse_bound(fleet, count, bound, best.longest, deadline)
+        return lower_cap(fleet, best, bound, attempt, deadline, bound + PRECISION / 4)
+    return lower_cap(fleet, best, bound, attempt, deadline)
 
 
 def lower_cap(
@@ -47,7 +57,7 @@ def lower_cap(
     early. A chain that is found often has the very least cap, so one just below is tried next.
     """
     # Small fleets can afford the exact cap. It matters: near it, reaches change fastest.
-    precision = PRECISION / (500 if len(fleet) <= 50 else 2)
+    precision = PRECISION / (500 if len(fleet) <= _FEW else 2)
     low, stride, cap, probed = bound, fleet.link / 8, max(bound, guess), False
     while best.longest - low > precision and not deadline.expired:
         found, proved = attempt(fleet.within(cap))
@@ -73,3 +83,41 @@ def _first_bound(fleet: Fleet) -> float:
         for start in (0.0, fleet.length - fleet.link)
     )
     return float(max(enough, *ends))
+
+
+def _reuse_bound(
+    fleet: Fleet, count: int | None, low: float, high: float, deadline: Deadline
+) -> float:
+    """The least cap if a robot could be several hubs, to a quarter of the precision."""
+    fleet = fleet.take(fleet.x.argsort())
+    spare = fleet.spare(count or fleet.most) + 2 * EDGE
+    stride = fleet.link / 2
+    while high - low > PRECISION / 4 and not deadline.expired:
+        cap = min(low + stride, (low + high) / 2)
+        near = (fleet.gaps <= cap + EDGE).nonzero()[0]
+        if _least_lag(fleet, near, cap) <= spare:
+            high, fleet = cap, fleet.take(near)
+        else:
+            low, stride = cap, 2 * stride
+    return low
+
+
+def _least_lag(fleet: Fleet, robots: Indices, cap: float) -> float:
+    """The lag that comes of stopping short of each hole: a stretch that no robot reaches.
+
+    The robots are in the order of their x. The lag is infinite if a hole is longer than a link.
+    """
+    x, link = fleet.x[robots], fleet.link
+    half = half_chord(np.minimum(fleet.limits[robots], cap), fleet.y[robots]) + 2 * EDGE
+    starts = np.maximum.accumulate(np.concatenate(([0.0], x + half)))
+    stops = np.minimum.accumulate(np.concatenate(([fleet.length - EDGE], (x - half)[::-1])))[::-1]
+    holes = (starts < stops).nonzero()[0]
+    lag = -EDGE
+    for start, stop in zip(starts[holes].tolist(), stops[holes].tolist(), strict=True):
+        if stop - start > link + EDGE:
+            return math.inf
+        into = -(start + lag) % link
+        # Rounding can make a hub at the very start of a hole seem a whole link into it.
+        if start + into < stop and into < link - 4 * EDGE:
+            lag += into
+    return lag

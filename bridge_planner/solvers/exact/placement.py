@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 
-from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, clamp, half_chord
+from bridge_planner.solvers.exact.fleet import (
+    CLASH,
+    Chain,
+    Fleet,
+    Floats,
+    Indices,
+    clamp,
+    half_chord,
+)
 
 _PRECISION = 1e-9
 
@@ -17,7 +25,7 @@ def least_longest(crew: Fleet) -> Chain:
     """
     marks, y = crew.marks(len(crew)), crew.y
     wish = marks - crew.x
-    lower, upper = _lag_bounds(crew)
+    lower, upper = _shared_out(*_lag_bounds(crew))
     cap = float(np.hypot(clamp(wish, lower, upper) - wish, y).max())
     while True:
         half = half_chord(cap, y)
@@ -38,29 +46,30 @@ def least_longest(crew: Fleet) -> Chain:
 
 def least_total(crew: Fleet) -> Chain | None:
     """Place a crew so that it drives least in all; None if it cannot form a chain in this order."""
-    if len(clashes(crew)):
+    lower, upper = _lag_bounds(crew)
+    if (lower > upper + CLASH).any():
         return None
     marks = crew.marks(len(crew))
-    lags = _isotonic(marks - crew.x, crew.y, *_lag_bounds(crew))
+    lags = _isotonic(marks - crew.x, crew.y, *_shared_out(lower, upper))
     return Chain(crew, clamp(marks - lags, *crew.reach))
 
 
-def clashes(crew: Fleet) -> np.ndarray:
+def clashes(crew: Fleet) -> Indices:
     """The hubs that earlier and later ones leave no room for. Empty if the crew forms a chain."""
-    lower, upper = _raw_bounds(crew)
+    lower, upper = _lag_bounds(crew)
     return (lower > upper + CLASH).nonzero()[0]
 
 
-def _raw_bounds(crew: Fleet) -> tuple[Floats, Floats]:
+def _lag_bounds(crew: Fleet) -> tuple[Floats, Floats]:
+    """The least and the most that each hub can lag, given the reaches of all."""
     marks, (first, last) = crew.marks(len(crew)), crew.reach
     lower = np.maximum.accumulate(np.maximum(marks - last, 0.0))
     upper = np.minimum(marks - first, (len(crew) + 1) * crew.link - crew.length)
     return lower, np.minimum.accumulate(upper[::-1])[::-1]
 
 
-def _lag_bounds(crew: Fleet) -> tuple[Floats, Floats]:
-    """Rising bounds on the lags. A clash that is only rounding is shared out between its ends."""
-    lower, upper = _raw_bounds(crew)
+def _shared_out(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Where the bounds cross by rounding alone, both move to the middle."""
     middle = (lower + upper) / 2
     return np.minimum(lower, middle), np.maximum(upper, middle)
 

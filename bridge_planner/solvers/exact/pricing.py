@@ -51,7 +51,7 @@ class Pricing:
         grid = self._grid(side, deadline)
         prices, heading = self.prices, np.zeros(len(self.prices))
         best, scale, idle = -math.inf, 1.0, 0
-        for _ in range(rounds):
+        for left in range(rounds - 1, -1, -1):
             if grid is None or deadline.expired:
                 return
             cost, along, robots = grid.cheapest(prices, toll)
@@ -64,6 +64,8 @@ class Pricing:
                 best, self.prices = bound, prices
             if idle > _PATIENCE:
                 scale, idle = scale / 2, 0
+            if not left:
+                return
             excess = np.bincount(robots, minlength=len(prices)) - 1.0
             if excess[-1] >= 0 and self._fits(side, 2 * self._nearest):
                 self._nearest *= 2

@@ -7,8 +7,7 @@ import numpy as np
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.assignment import descend, realise
 from bridge_planner.solvers.exact.branching import MAX_PAIRS, Branching
-from bridge_planner.solvers.exact.fleet import Chain, Fleet
-from bridge_planner.solvers.exact.placement import least_total
+from bridge_planner.solvers.exact.fleet import Fleet
 from bridge_planner.solvers.exact.pricing import Pricing, Relaxed
 from bridge_planner.solvers.exact.record import Record
 
@@ -38,29 +37,22 @@ def minimise_total(
     for side, rounds in GRIDS:
         if record.settled:
             return
-        _price(fleet, pricing, side, rounds, record, deadline)
+        price(fleet, pricing, side, rounds, record, deadline)
     if branching is not None:
         branching.run(math.inf if persist else 2_000_000 // (pairs + 500), deadline)
 
 
-def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
-    """Lower a chain's total within the fleet's limits, at a small part of a full search's cost."""
-    record = Record(least_total(fleet.take(fleet.find(chain.crew.ids))) or chain)
-    if len(fleet) <= 2 * SMALL:
-        nodes = math.inf if len(fleet) <= SMALL else 100
-        Branching(fleet, len(chain), record).run(nodes, deadline)
-    if not record.settled:
-        _price(fleet, Pricing(fleet, len(chain)), 4, 1, record, deadline)
-    return record.chain or chain
-
-
-def _price(
+def price(
     fleet: Fleet, pricing: Pricing, side: int, rounds: int, record: Record, deadline: Deadline
 ) -> None:
+    """Raise the record's bound on one grid, and offer it the chains that turn up."""
+
     def build(relaxed: Relaxed) -> None:
+        if not len(relaxed.spots):
+            return
         chain = realise(fleet, relaxed.spots, relaxed.robots, record.chain, deadline)
         chain = chain or record.chain
-        record.offer(chain and descend(fleet, chain, 8, deadline))
+        record.offer(chain and descend(fleet, chain, deadline))
 
     best: Relaxed | None = None
     built = None
