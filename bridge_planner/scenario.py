@@ -7,6 +7,7 @@ from typing import Any
 
 from bridge_planner.declare import declarations, refusal
 from bridge_planner.errors import BadInput
+from bridge_planner.maps.files import load_map
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.problem import Problem, Robot, check_fleet_size
 from bridge_planner.reading import (
@@ -108,7 +109,4 @@ def _map(value: Any) -> SiteMap | None:
         return value
     if not isinstance(value, str | os.PathLike):
         raise refusal("map", value, "the path of a Nav2 map's YAML file")
-    # Only a scenario with a map waits for Pillow to load.
-    from bridge_planner.maps.files import load_map
-
     return load_map(value)

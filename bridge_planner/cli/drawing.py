@@ -60,10 +60,10 @@ def draw_map(axes: Axes, site: SiteMap) -> list[Artist]:
 def map_corners(site: SiteMap) -> NDArray[np.float64]:
     """The corners of the part worth framing: a SLAM map is mostly an unknown border."""
     known = site.cells >= 0
-    spans = []
-    for lines in (known.any(axis=0), known.any(axis=1)):
-        first, end = lines.argmax(), len(lines) - lines[::-1].argmax()
-        spans.append((first * site.resolution, end * site.resolution))
+    if not known.any():
+        known = ~known
+    lines = (np.flatnonzero(known.any(axis=axis)) for axis in (0, 1))
+    spans = [(line[0] * site.resolution, (line[-1] + 1) * site.resolution) for line in lines]
     return _corners(site, *spans)
 
 
