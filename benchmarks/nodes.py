@@ -24,16 +24,16 @@ from typing import Any
 
 import rclpy
 import yaml
+from bridge_planner.msg import BridgeStatus
+from bridge_planner.srv import PlanBridge
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
 
 from bridge_planner.demo.isolation import isolate
-from bridge_planner.msg import BridgeStatus
 from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.nodes.runner import Executor
-from bridge_planner.srv import PlanBridge
 
 RATE = 20
 NOISE = 0.01
@@ -178,7 +178,7 @@ def running(commands: dict[str, list[str]]) -> Iterator[dict[str, int]]:
         yield {name: process.pid for name, process in processes.items()}
     finally:
         for process in processes.values():
-            process.kill()
+            process.terminate()
             process.wait()
 
 

@@ -5,6 +5,8 @@ Time is simulated, and moves only while the robots speak, so a slow machine lose
 
 import math
 
+from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
+from bridge_planner.srv import PlanBridge
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
@@ -13,10 +15,8 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from bridge_planner.geometry import Pose
-from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
 from bridge_planner.nodes.messages import pose_from_msg, pose_to_msg
 from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN
-from bridge_planner.srv import PlanBridge
 
 FLEET = {"a": (8, 2), "b": (17, -2), "c": (12, 5)}
 """From SOURCE to TARGET, a and b are the hubs and c is the spare."""
@@ -32,6 +32,7 @@ def stamped(point, frame="map"):
 
 class Site:
     def __init__(self, outside, fleet=FLEET, namespace="", odom="odom", goal="goal_pose"):
+        """With an empty fleet it only watches, and the simulator may keep the time."""
         self.outside = outside
         self.positions = dict(fleet)
         self.frames = dict.fromkeys(fleet, "map")
@@ -52,7 +53,8 @@ class Site:
         self.statuses = outside.record(BridgeStatus, f"{namespace}/bridge/status", LATCHED)
         self.reports = outside.record(PlannerState, f"{namespace}/bridge/planner_state", LATCHED)
         self._ends = {}
-        outside.every(0.05, self._speak)
+        if fleet:
+            outside.every(0.05, self._speak)
 
     def start(self, nodes=("planner", "monitor"), **parameters):
         self.parameters = {

@@ -208,16 +208,17 @@ def test_driving_robots_are_halted(outside, how):
         assert outside.exit_status(site.planner) == 0
 
 
-def floor(wall=None, origin=Pose(-2, -8)):  # noqa: B008
+def floor(wall=None, left=-2):
     cells = np.zeros((64, 120), np.int8)
     if wall:
         cells[wall] = 100
-    return SiteMap(cells, 0.25, origin)
+    return SiteMap(cells, 0.25, Pose(left, -8))
 
 
 def test_the_map_is_waited_for_and_a_new_wall_causes_a_repair(outside):
     site = Site(outside, {**FLEET, "d": (12, -5)})
-    site.start(wait_for_map=True, placement="plane", odom_origins={"d": [0, 0, 0]}).heard()
+    site.frames["d"], site.origins["d"] = "odom", Pose(20, 0)
+    site.start(wait_for_map=True, placement="plane", odom_origins={"d": [20, 0, 0]}).heard()
     maps = outside.publisher(OccupancyGrid, "map", LATCHED)
     site.put("source", SOURCE)
     site.put("target", TARGET)
@@ -232,11 +233,12 @@ def test_the_map_is_waited_for_and_a_new_wall_causes_a_repair(outside):
     site.warned("map", "'mars'")
     assert not site.plans
 
-    maps.publish(map_to_msg(floor(), "d/odom"))
+    maps.publish(map_to_msg(floor(), "map"))
     site.stands("ab")
-    walled = floor(np.s_[20:44, 58:60])
+    wall = np.s_[20:44, 58:60]
+    walled = floor(wall)
     assert not walled.sees(site.positions["a"], site.positions["b"])
-    maps.publish(map_to_msg(walled, "map"))
+    maps.publish(map_to_msg(floor(wall, left=-22), "d/odom"))
 
     def clear(status):
         chain = [SOURCE, *(site.positions[k.to_name] for k in status.links[:-1]), TARGET]

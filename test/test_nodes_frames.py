@@ -122,7 +122,7 @@ def test_each_robot_has_its_own_tree(buffer):
     seen = scene.tick()
     assert seen["a"] == pytest.approx((8, 1, QUARTER))
     assert seen["b"] == pytest.approx((21, 2, 0))
-    assert "'odom' cannot be brought into 'map'" in str(seen["c"])
+    assert "tf does not join 'odom' to 'map'" in str(seen["c"])
 
     scene.tf("a", "map", "odom", 30, 0)
     scene.odometry("a", "odom", 1, 2)
@@ -155,6 +155,7 @@ def test_a_parked_robot_lives_by_its_own_fresh_tf_alone(buffer, tree, prefix):
     scene = Scene(buffer)
     odom, footprint, base = (prefix + name for name in ("odom", "base_footprint", "base_link"))
     scene.tf(tree, footprint, base, 0, 0, static=True)
+    scene.tf("a", "base_link", "lidar", 0, 0, static=True)
 
     def tick(own_stamp=None):
         scene.tf(tree, "map", odom, 10, 0)

@@ -7,19 +7,19 @@ from pathlib import Path
 
 import pytest
 import yaml
+from bridge_planner.msg import BridgePlan
+from bridge_planner.srv import PlanBridge
 from nodes_site import SOURCE, TARGET, Site
 from rcl_interfaces.srv import DescribeParameters
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from bridge_planner.declare import declarations
-from bridge_planner.msg import BridgePlan
 from bridge_planner.nodes.arguments import mend_arguments
 from bridge_planner.nodes.bridge_messages import overrides_from_request
 from bridge_planner.nodes.qos import LATCHED
 from bridge_planner.nodes.settings import NodeSettings
 from bridge_planner.settings import Settings
-from bridge_planner.srv import PlanBridge
 
 CONFIG = Path(__file__).parents[1] / "config"
 

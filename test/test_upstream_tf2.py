@@ -35,7 +35,7 @@ def test_the_wire_reader_agrees_with_tf2_msgs():
 
 
 @pytest.mark.parametrize("shared", [False, True], ids=["own trees", "shared tree"])
-def test_parked_robots_are_located_by_tf_and_lost_when_their_own_tf_ends(outside, shared):
+def test_parked_robots_are_located_by_tf_and_lost_when_their_own_tf_ends(outside, request, shared):
     site = Site(outside, {**FLEET, "stray": (8.6, 0)})
     powered = set(FLEET)
     site.frames["stray"] = "stray/odom"
@@ -45,13 +45,14 @@ def test_parked_robots_are_located_by_tf_and_lost_when_their_own_tf_ends(outside
         node = rclpy.create_node(
             "robot", namespace=name, context=outside.context, cli_args=[] if shared else own
         )
+        request.addfinalizer(node.destroy_node)
         odom, footprint = f"{prefix}odom", f"{prefix}base_footprint"
         site.frames[name], site.origins[name] = odom, Pose(*spawn, number + 1)
         static = tf2_ros.StaticTransformBroadcaster(node)
         static.sendTransform(edge(footprint, f"{prefix}base_link", Pose(0, 0)))
         moving = tf2_ros.TransformBroadcaster(node)
 
-        def broadcast(name=name, frames=(odom, footprint), keep=(node, static), moving=moving):
+        def broadcast(name=name, frames=(odom, footprint), moving=moving):
             origin = site.origins[name]
             # Localisation runs at the base station, and outlives the robot.
             moving.sendTransform(edge("map", frames[0], origin, site.stamp))

@@ -74,7 +74,9 @@ def link_to_msg(link: Link) -> msg.Link:
 
 def overrides_from_request(request: PlanBridge.Request) -> dict[str, Any]:
     """The settings and ends that a request changes, still unchecked."""
-    overrides = {end: list(point) for end in END_NAMES if (point := getattr(request, end))}
+    overrides: dict[str, Any] = {
+        end: list(point) for end in END_NAMES if (point := getattr(request, end))
+    }
     for name, rule in declarations(Settings).items():
         value = getattr(request, name)
         if value not in ("", PlanBridge.Request.KEEP):

@@ -95,7 +95,7 @@ class FleetNode(BaseNode, Generic[Core]):
             if robot.state in TROUBLE:
                 self._troubles[robot.name] = robot
                 if old.get(robot.name) != robot:
-                    self.get_logger().warning(f"{robot.name} is {robot.state}: {robot.detail}")
+                    self.get_logger().warning(f"{robot.name} {robot.detail}")
             elif robot.name in old:
                 self.get_logger().info(f"{robot.name} is no longer {old[robot.name].state}")
 

@@ -63,7 +63,7 @@ class Locator:
     def hear_transforms(self, robot: str | None, edges: list[Edge], *, static: bool) -> None:
         """`robot` is None for the shared tree."""
         track = self._tracks.get(robot or "")
-        tree = self._shared if robot is None else track and track.tree
+        tree = self._shared if robot is None else track.tree if track else None
         if tree is not None:
             tree.hear(edges, static=static)
 
@@ -104,7 +104,8 @@ class Locator:
             return flatten(local)
         robot, _, own = frame.partition("/")
         track = self._tracks.get(robot)
-        if track and robot in self._frames.origins and _odom_frame(track) in (frame, own):
+        is_odom = track and (own == "odom" or _odom_frame(track) in (frame, own))
+        if is_odom and robot in self._frames.origins:
             return self._frames.origins[robot].compose(flatten(local))
         places = [
             (self._shared, frame),
@@ -164,11 +165,11 @@ class Locator:
         raise BadInput(self._no_way(frame, robot))
 
     def _base(self, robot: str, track: _Track) -> tuple[Tree | None, str]:
-        """The tree that holds a robot's base, and what it is called there."""
+        """The tree in which a robot's base moves, and what it is called there."""
         for tree in filter(None, (track.tree, self._shared)):
             for name in self._base_names(robot, track):
                 for frame in _spellings(robot, name):
-                    if frame in tree and (tree is track.tree or self._claims[frame] < 2):
+                    if (tree is track.tree or self._claims[frame] < 2) and tree.beats(frame):
                         return tree, frame
         return None, ""
 
@@ -191,11 +192,11 @@ class Locator:
         return Tree(self._new_buffer) if self._new_buffer else None
 
     def _no_way(self, frame: str, robot: str = "") -> str:
-        cause = "tf does not join them" if self._new_buffer else "tf2 is not installed"
+        goal = self._frames.global_frame
         cure = f"; odom_origins.{robot} would do instead" if robot else ""
-        return (
-            f"frame '{frame}' cannot be brought into '{self._frames.global_frame}': {cause}{cure}"
-        )
+        if self._new_buffer:
+            return f"tf does not join '{frame}' to '{goal}'{cure}"
+        return f"'{frame}' is not '{goal}', and tf2 is not installed{cure}"
 
 
 def _spellings(robot: str, frame: str) -> tuple[str, str]:

@@ -76,16 +76,16 @@ class Parameters(Generic[D]):
         self.changed: dict[str, ParameterMessage] = {}
         # rclpy has no public way to list what was given before it is declared.
         given = {name: p.value for name, p in node._parameter_overrides.items()}
-        known = {*self._declarations, *_ROS_OWN, *others}
+        foreign = {*_ROS_OWN, *others} - {*self._declarations, *self._families}
         unknown = [
             self._unknown(name)
             for name in given
-            if name.partition(".")[0] not in known and not self._family(name)
+            if not self._is_ours(name) and name.partition(".")[0] not in foreign
         ]
         ours = {
             name: value
             for name, value in given.items()
-            if value is not None and (name in self._declarations or self._family(name))
+            if value is not None and self._is_ours(name)
         }
         self._require(ours, unknown)
         self.values: D = declared(**self._fields(ours, None))
@@ -135,7 +135,7 @@ class Parameters(Generic[D]):
                 name = parameter.name
                 if name in self._declarations and parameter.value is None:
                     raise BadInput(f"{name} cannot be deleted")
-                if name in self._declarations or self._family(name):
+                if self._is_ours(name):
                     changes[name] = parameter.value
                 elif name.partition(".")[0] not in _ROS_OWN:
                     raise BadInput(self._unknown(name))
@@ -162,6 +162,9 @@ class Parameters(Generic[D]):
             else:
                 fields[family][robot] = self._families[family].check(name, value)
         return fields
+
+    def _is_ours(self, name: str) -> bool:
+        return name in self._declarations or bool(self._family(name))
 
     def _family(self, name: str) -> str:
         family, _, robot = name.partition(".")

@@ -81,7 +81,7 @@ class Planner(FleetNode[Mission]):
         current, concerns = self.core.current, list(self.concerns)
         failed = current is not None and not current.plan.planned and not self.core.stopped
         level = DiagnosticStatus.WARN if failed or concerns else DiagnosticStatus.OK
-        values = {"live robots": len(self.core.fleet.live())}
+        values: dict[str, object] = {"live robots": len(self.core.fleet.live())}
         if current:
             values["plan"] = convert.describe_plan(current.plan)
             values["solve seconds"] = f"{current.plan.solve_seconds:.3f}"

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
+from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -35,7 +36,10 @@ class BaseNode(Node):
 
     def __init__(self, name: str) -> None:
         # Parameters refuses undeclared names itself, and says what was probably meant.
-        super().__init__(name, allow_undeclared_parameters=True)
+        try:
+            super().__init__(name, allow_undeclared_parameters=True)
+        except ParameterException as error:  # use_sim_time
+            raise BadInput(str(error)) from None
 
     def seconds(self) -> float:
         """The node's clock: simulation time with use_sim_time, and zero until /clock is heard."""

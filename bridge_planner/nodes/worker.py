@@ -39,7 +39,7 @@ class Runnable(Protocol):
 @dataclass
 class _Task:
     job: Any
-    done: Callable[[Plan], None]
+    done: Callable[[Plan], object]
     tries: int = 0
     cancelled_at: float | None = None
 
@@ -62,7 +62,7 @@ class Worker:
     def __len__(self) -> int:
         return len(self._waiting) + (self._running is not None)
 
-    def submit(self, job: Runnable, done: Callable[[Plan], None]) -> None:
+    def submit(self, job: Runnable, done: Callable[[Plan], object]) -> None:
         self._waiting.append(_Task(job, done))
         self._wake()
 
