@@ -11,16 +11,16 @@ from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.budget import Frontier
 from bridge_planner.solvers.exact.fewest import fewest_chain
-from bridge_planner.solvers.exact.fleet import Chain, Fleet, Result
+from bridge_planner.solvers.exact.fleet import Chain, Fleet
 from bridge_planner.solvers.exact.longest import PRECISION, lower_cap, shortest_longest
-from bridge_planner.solvers.exact.needed import out_of_reach, over_budget
+from bridge_planner.solvers.exact.needed import explain
 from bridge_planner.solvers.exact.placement import least_total
 from bridge_planner.solvers.exact.record import Record, is_optimal
 from bridge_planner.solvers.exact.total import minimise_total
 from bridge_planner.solvers.exact.trim import trim
 from bridge_planner.solvers.segment import SLACK, Segment, obvious_answer
 
-_SECONDS_PER_HUB = 1e-5
+_SECONDS_PER_HUB = 2e-5
 """About what it takes to place a hub for the last time, and to hand it over and check it."""
 
 
@@ -35,33 +35,41 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
     if (reserve := fleet.fewest * _SECONDS_PER_HUB) > 0.01:
         deadline = deadline.share(1 - reserve / max(deadline.remaining, 2 * reserve))
 
-    fewest = fewest_chain(fleet, deadline)
+    fewest, frontier = fewest_chain(fleet, deadline), None
     if fewest.chain is not None and fewest.chain.total > budget:
         frontier = Frontier(fleet, fewest.chain, int(fewest.bound), deadline)
         fewest = frontier.fewest_within(budget)
-        if fewest.bound == math.inf and problem.objective == "sum_dist":
-            return over_budget(problem, frontier)
     if fewest.bound == math.inf:
-        return out_of_reach(problem, uncapped, deadline)
+        return explain(problem, uncapped, frontier, deadline)
     if fewest.chain is None:
-        reason = f"No bridge was found within the time limit of {problem.time_limit:g} s"
-        return Plan(status="timeout", reason=f"{reason}; one may still exist.")
+        return Plan(
+            status="timeout",
+            reason=f"Within the time_limit of {problem.time_limit:g} s, "
+            "a bridge was neither found nor ruled out.",
+        )
 
-    minimise = _least_longest if problem.objective == "max_dist" else _least_total
-    chain, bound, least = minimise(fleet, fewest.chain, budget, deadline)
+    count = len(fewest.chain)
+    if problem.objective == "max_dist":
+        chain, bound = _least_longest(fleet, fewest.chain, budget, deadline)
+        least = chain.longest - bound <= PRECISION
+    else:
+        known = 0.0 if frontier is None else frontier.bound(count)
+        chain, bound = _least_total(fleet, fewest.chain, known, deadline)
+        least = is_optimal(chain.total, bound)
+    doubt = f"A bridge with fewer hubs may exist, but none with fewer than {fewest.bound:.0f}."
     order = chain.along.argsort(kind="stable")
     return Plan(
         status="planned",
         hubs=segment.hubs(chain.crew.ids[order], chain.along[order]),
         optimal=least and len(chain) <= fewest.bound,
         lower_bound=bound,
-        warnings=_count_in_doubt(Result(chain, fewest.bound)),
+        warnings=() if len(chain) <= fewest.bound else (doubt,),
     )
 
 
 def _least_longest(
     fleet: Fleet, start: Chain, budget: float, deadline: Deadline
-) -> tuple[Chain, float, bool]:
+) -> tuple[Chain, float]:
     count = len(start)
     chain, bound = shortest_longest(fleet, start, count, deadline)
     chain = trim(fleet.within(chain.longest), chain, deadline)
@@ -74,20 +82,16 @@ def _least_longest(
 
         chain, bound = lower_cap(fleet, start, bound, attempt, deadline, chain.longest)
         chain = trim(fleet.within(chain.longest), chain, deadline)
-    return chain, min(bound, chain.longest), chain.longest - bound <= PRECISION
+    return chain, min(bound, chain.longest)
 
 
 def _least_total(
-    fleet: Fleet, start: Chain, budget: float, deadline: Deadline
-) -> tuple[Chain, float, bool]:
+    fleet: Fleet, start: Chain, bound: float, deadline: Deadline
+) -> tuple[Chain, float]:
     record = Record(start)
-    record.offer(least_total(start.crew))
+    record.prove(bound)
     minimise_total(fleet, len(start), record, deadline)
+    if record.chain is start:
+        record.offer(least_total(start.crew))
     chain = record.chain or start
-    return chain, min(record.bound, chain.total), is_optimal(chain.total, record.bound)
-
-
-def _count_in_doubt(fewest: Result) -> tuple[str, ...]:
-    if fewest.chain is None or len(fewest.chain) <= fewest.bound:
-        return ()
-    return (f"A bridge with fewer hubs may exist, but none with fewer than {fewest.bound:.0f}.",)
+    return chain, min(record.bound, chain.total)

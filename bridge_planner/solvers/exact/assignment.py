@@ -50,11 +50,13 @@ def realise(
     robots = wanted if is_crew(fleet, wanted) else _assign(fleet, spots, held, deadline)
     lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
     for repair in range(_REPAIRS):
+        if deadline.expired:
+            break
         crew = fleet.take(robots)
         stuck = clashes(crew)
         if not len(stuck):
             return least_total(crew)
-        if deadline.expired or (known is None and repair):
+        if known is None and repair:
             break
         if known is not None and (repair or robots is not wanted):
             first, last = crew.reach

@@ -111,7 +111,7 @@ class Branching:
         return np.hypot(lags - self._wish, self._fleet.y)
 
     def _pulled(self, pulls: Floats, least: Floats, most: Floats) -> Floats:
-        """The lags at which travel + pull * z is least. Over a chain, pull * z sums to 0 or less."""
+        """The lags at which travel + pull * z is least. Over a chain, pull * z sums to <= 0."""
         lean = pulls / np.sqrt(np.maximum(1 - pulls * pulls, 1e-40))
         return clamp(self._wish - lean * (self._fleet.y + 1e-10), least, most)
 

@@ -1,5 +1,7 @@
-"""A limit on the total travel. The least total neither falls nor rises steadily with the hub count,
-so each count must be ruled out, by a bound on all counts at once or by a search of its own.
+"""A limit on the total travel.
+
+One more hub can raise the least total or lower it, so each count must be ruled out: by a bound on
+all counts at once, or by a search of its own.
 """
 
 import math
@@ -33,9 +35,10 @@ class Frontier:
 
     def fewest_within(self, budget: float) -> Result:
         """The chain with the fewest hubs in the budget. The bound is on the hub count."""
-        tried = set(self._open(budget)[:1])
+        # Mostly the least count will do, and then nothing need be known of the others.
+        tried = self._open(budget)[:1]
         for count in tried:
-            self._search(count, budget, first=True)
+            self._search(count, budget, first=True, share=0.5 if self._large else 1.0)
         if self._large and self._open(budget):
             self._survey()
             self._raise_toll(budget)
@@ -58,8 +61,8 @@ class Frontier:
                     self._search(count, budget, first=True)
         return self._within(budget), not self._open(budget)
 
-    def least_total(self) -> Result:
-        """The least total with any number of hubs."""
+    def least_total(self) -> tuple[Chain, float]:
+        """The chain with the least total at any count, and a lower bound on that total."""
         if self._large:
             self._survey()
         else:
@@ -67,7 +70,11 @@ class Frontier:
                 ceiling = Record(self._cheapest(0.0)).level
                 if self._bounds[count] <= ceiling:
                     self._search(count, ceiling)
-        return Result(self._cheapest(0.0), float(self._bounds.min()))
+        return self._cheapest(0.0), float(self._bounds.min())
+
+    def bound(self, count: int) -> float:
+        """A lower bound on the total with this many hubs."""
+        return float(self._bounds[count]) if count < len(self._bounds) else 0.0
 
     def _within(self, budget: float) -> Chain | None:
         chains = (chain for chain in self._chains.values() if chain.total <= budget)
@@ -86,10 +93,18 @@ class Frontier:
             self._chains[len(chain)] = chain
 
     def _search(
-        self, count: int, ceiling: float, first: bool = False, persist: bool = False
+        self,
+        count: int,
+        ceiling: float,
+        first: bool = False,
+        persist: bool = False,
+        share: float = 1.0,
     ) -> None:
+        if self._deadline.expired:
+            return
         record = Record(self._chains.get(count), ceiling, first)
-        minimise_total(self._fleet, count, record, self._deadline, persist)
+        deadline = self._deadline if share == 1 else self._deadline.share(share)
+        minimise_total(self._fleet, count, record, deadline, persist)
         self._offer(record.chain)
         self._bounds[count] = max(self._bounds[count], record.bound)
 
@@ -116,7 +131,11 @@ class Frontier:
         for step, relaxed in enumerate(self._pricing.steps(side, rounds, deadline, toll)):
             best = max(best, relaxed.bound)
             clean = is_crew(fleet, relaxed.robots)
-            if (step % 20 == 0 or clean) and 0 < len(relaxed.spots) <= len(fleet):
+            if (
+                (step % 20 == 0 or clean)
+                and 0 < len(relaxed.spots) <= len(fleet)
+                and not deadline.expired
+            ):
                 known = self._chains.get(len(relaxed.spots))
                 chain = realise(fleet, relaxed.spots, relaxed.robots, known, deadline)
                 self._offer(chain and descend(fleet, chain, deadline))

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge_planner.geometry import MAX_COORDINATE
 from bridge_planner.solvers.segment import SLACK, Segment, fewest_hubs
 
 Floats = NDArray[np.float64]
@@ -125,6 +126,7 @@ def half_chord(limit: Floats | float, y: Floats) -> Floats:
     The limit is raised by its own rounding error, which the root would magnify when the robot
     only just reaches the line.
     """
+    limit = np.minimum(limit, 100 * MAX_COORDINATE)  # beyond any trip, and its square is finite
     return np.sqrt(np.maximum((limit * (1 + 1e-15) - y) * (limit + y), 0.0))
 
 

@@ -1,6 +1,7 @@
 """Why there is no bridge, and the smallest limit on the objective with which there would be one."""
 
 import math
+from typing import NamedTuple
 
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
@@ -13,22 +14,54 @@ from bridge_planner.solvers.exact.record import is_optimal
 from bridge_planner.solvers.segment import SLACK
 
 
-def over_budget(problem: Problem, frontier: Frontier) -> Plan:
-    """The answer for sum_dist when only total_travel is in the way."""
-    least = frontier.least_total()
-    assert least.chain is not None
-    total = least.chain.total
-    return _with_needed(problem, "total_travel", total, least.bound, is_optimal(total, least.bound))
+class _Remedy(NamedTuple):
+    """The least value of a limit that was seen to work, if any, and a lower bound on it."""
+
+    limit: str
+    value: float | None
+    bound: float
+    proved: bool
 
 
-def out_of_reach(problem: Problem, fleet: Fleet, deadline: Deadline) -> Plan:
-    """The answer when a lower total cannot help. The fleet has only the robots' own limits."""
-    if problem.objective == "sum_dist" or problem.max_travel is None:
-        return _hopeless(problem, proved=True)
+def explain(problem: Problem, fleet: Fleet, frontier: Frontier | None, deadline: Deadline) -> Plan:
+    """The answer to a problem that is proved to have no bridge.
+
+    Args:
+        fleet: With only the robots' own limits.
+        frontier: Of the fleet within max_travel; None if that fleet has no chain at any total.
+    """
+    own = "max_travel" if problem.objective == "max_dist" else "total_travel"
+    remedy = _Remedy("max_travel", None, math.inf, True)
+    if frontier is not None and (own == "total_travel" or problem.max_travel is None):
+        remedy = _larger_total(frontier)
+    elif problem.max_travel is not None:
+        remedy = _larger_cap(problem, fleet, deadline)
+
+    reason, doubt = _no_bridge(problem), f"No {own} that works was found, but there may be one."
+    if remedy.value is not None:
+        # Rounded up, so that the number can be typed back in.
+        shown = math.ceil((remedy.value - SLACK / 4) * 1000) / 1000
+        reason += f"; a {remedy.limit} of {shown:.3f} m would do"
+        doubt = f"A smaller {own} may work too, but none below {remedy.bound:.3f} m."
+    elif remedy.proved and problem.max_travel is not None:
+        reason += "; no max_travel would do"
+    if remedy.limit != own:
+        return Plan(status="infeasible", reason=f"{reason}.")
+    warnings = () if remedy.proved else (doubt,)
+    return Plan(status="infeasible", reason=f"{reason}.", needed=remedy.value, warnings=warnings)
+
+
+def _larger_total(frontier: Frontier) -> _Remedy:
+    chain, bound = frontier.least_total()
+    return _Remedy("total_travel", chain.total, bound, is_optimal(chain.total, bound))
+
+
+def _larger_cap(problem: Problem, fleet: Fleet, deadline: Deadline) -> _Remedy:
     start = any_chain(fleet, deadline)
     if start.chain is None:
-        return _hopeless(problem, proved=start.bound == math.inf)
+        return _Remedy("max_travel", None, 0.0, start.bound == math.inf)
     chain, bound = shortest_longest(fleet, start.chain, None, deadline)
+    bound = max(bound, problem.max_travel or 0.0)
     if problem.total_travel is not None:
         budget = problem.total_travel + SLACK
 
@@ -40,33 +73,9 @@ def out_of_reach(problem: Problem, fleet: Fleet, deadline: Deadline) -> Plan:
 
         affordable, proved = attempt(fleet)
         if affordable is None:
-            return _hopeless(problem, proved)
-        bound = max(bound, problem.max_travel)
+            return _Remedy("max_travel", None, bound, proved)
         chain, bound = lower_cap(fleet, affordable, bound, attempt, deadline, chain.longest)
-    least = chain.longest - bound <= PRECISION
-    return _with_needed(problem, "max_travel", chain.longest, bound, least)
-
-
-def _with_needed(problem: Problem, limit: str, needed: float, bound: float, least: bool) -> Plan:
-    # Rounded up, so that the number can be typed back in.
-    shown = math.ceil((needed - SLACK / 4) * 1000) / 1000
-    doubt = f"A smaller {limit} may work too, but none below {bound:.3f} m."
-    return Plan(
-        status="infeasible",
-        reason=f"{_no_bridge(problem)}; a {limit} of {shown:.3f} m would do.",
-        needed=needed,
-        warnings=() if least else (doubt,),
-    )
-
-
-def _hopeless(problem: Problem, proved: bool) -> Plan:
-    limit = "max_travel" if problem.objective == "max_dist" else "total_travel"
-    if getattr(problem, limit) is None:
-        return Plan(status="infeasible", reason=f"{_no_bridge(problem)}.")
-    if proved:
-        return Plan(status="infeasible", reason=f"{_no_bridge(problem)}; no {limit} would do.")
-    doubt = f"No {limit} that works was found in time, but there may be one."
-    return Plan(status="infeasible", reason=f"{_no_bridge(problem)}.", warnings=(doubt,))
+    return _Remedy("max_travel", chain.longest, bound, chain.longest - bound <= PRECISION)
 
 
 def _no_bridge(problem: Problem) -> str:

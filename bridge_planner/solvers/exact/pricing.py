@@ -89,7 +89,7 @@ class Pricing:
     def _grid(self, side: int, deadline: Deadline) -> Grid | None:
         while not self._fits(side, self._nearest):
             side -= 1
-        if side < 2:
+        if side < 2 or deadline.expired:
             return None
         grid = Grid(self._fleet, self._count, side, self._nearest)
         return grid if grid.fill(deadline) else None

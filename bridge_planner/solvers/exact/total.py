@@ -35,7 +35,7 @@ def minimise_total(
         branching.run(math.inf if len(fleet) <= SMALL else 1 + 20_000 // (pairs + 100), deadline)
     pricing = Pricing(fleet, count)
     for side, rounds in GRIDS:
-        if record.settled:
+        if record.settled or deadline.expired:
             return
         price(fleet, pricing, side, rounds, record, deadline)
     if branching is not None:
@@ -48,7 +48,7 @@ def price(
     """Raise the record's bound on one grid, and offer it the chains that turn up."""
 
     def build(relaxed: Relaxed) -> None:
-        if not len(relaxed.spots):
+        if not len(relaxed.spots) or deadline.expired:
             return
         chain = realise(fleet, relaxed.spots, relaxed.robots, record.chain, deadline)
         chain = chain or record.chain

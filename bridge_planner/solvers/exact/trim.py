@@ -21,7 +21,7 @@ def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
     if len(fleet) <= 2 * SMALL:
         nodes = math.inf if len(fleet) <= SMALL else 30
         Branching(fleet, len(chain), record).run(nodes, deadline)
-    if not record.settled and not _reroute(fleet, record, deadline):
+    if not (record.settled or deadline.expired) and not _reroute(fleet, record, deadline):
         price(fleet, Pricing(fleet, len(chain)), 4, 1, record, deadline)
     if record.chain is chain:
         record.offer(least_total(fleet.take(fleet.find(chain.crew.ids))))
