@@ -143,6 +143,12 @@ def test_odometry_can_start_at_the_spawn_pose(outside):
     assert odometry[-1].header.frame_id == "odom"
 
 
+def test_a_robot_can_start_with_a_fault_that_ros_reads_as_a_number(outside):
+    start(outside, faults={"ada": "nan"})
+    odometry = outside.record(Odometry, "/ada/odom", NEWEST)
+    assert math.isnan(place(outside.until(lambda: odometry)[0])[0])
+
+
 def test_the_map_is_latched(outside):
     start(outside, scenario=str(EXAMPLES / "indoor.yaml"), paused=True)
     clock = outside.record(Clock, "/clock")

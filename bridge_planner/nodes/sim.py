@@ -33,7 +33,8 @@ _EVERY_REPLY = QoSProfile(depth=1000, durability=LATCHED.durability)
 
 def _check_fault(name: str, value: object) -> Fault:
     try:
-        return Fault(value)
+        # ROS reads a bare nan as a number.
+        return Fault(str(value))
     except ValueError:
         raise refusal(name, value, "one of " + ", ".join(fault.value for fault in Fault)) from None
 
