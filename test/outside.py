@@ -56,6 +56,12 @@ class Process:
             os.killpg(self.pid, signal.SIGKILL)
         self._popen.wait()
 
+    def end(self):
+        """Kill it, once it has had the chance to act on a signal."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._popen.wait(8)
+        self.kill()
+
 
 class Outside:
     """One node that publishes, records and calls, and the processes under test."""
@@ -92,8 +98,8 @@ class Outside:
         process.signal(number)
         return self.exit_status(process)
 
-    def exit_status(self, process):
-        self.until(lambda: process.returncode is not None, f"{process.name} ends")
+    def exit_status(self, process, timeout=PATIENCE):
+        self.until(lambda: process.returncode is not None, f"{process.name} ends", timeout)
         return process.returncode
 
     def record(self, kind, topic, qos=PLAIN):
@@ -141,6 +147,9 @@ class Outside:
         self.executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown(context=self.context)
+        # A process that is killed outright leaves its shared memory behind.
         for process in self._processes:
-            process.kill()
+            process.signal()
+        for process in self._processes:
+            process.end()
             print(f"--- {process.name}\n{process.output[-8000:]}")

@@ -1,27 +1,26 @@
 """One solve(problem) in front of every method."""
 
 import dataclasses
-import importlib
 import time
+from collections.abc import Callable
 
 from bridge_planner.check import check_plan
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
+from bridge_planner.solvers import exact, on_map, paper, plane
 from bridge_planner.solvers.deadline import Deadline
 
 
 def solve(problem: Problem) -> Plan:
     """Plan a bridge. Infeasibility is a result; bad input raises BadInput."""
-    name = (
-        "on_map"
-        if problem.map is not None
-        else "paper"
-        if problem.method == "paper"
-        else "plane"
-        if problem.placement == "plane"
-        else "exact"
-    )
-    method = importlib.import_module(f"bridge_planner.solvers.{name}")
     started = time.perf_counter()
-    plan = check_plan(problem, method.solve(problem, Deadline(problem.time_limit)))
+    plan = check_plan(problem, _method(problem)(problem, Deadline(problem.time_limit)))
     return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
+
+
+def _method(problem: Problem) -> Callable[[Problem, Deadline], Plan]:
+    if problem.map is not None:
+        return on_map.solve
+    if problem.method == "paper":
+        return paper.solve
+    return plane.solve if problem.placement == "plane" else exact.solve
