@@ -124,7 +124,7 @@ def tradeoff_figure(name: str, problem: Problem, plans: Sequence[Plan]) -> Figur
     travels = [report.objective_travel(problem, plan) for plan in plans]
     few = len(plans) <= 15
     axes.plot(counts, travels, "o-", color=BLUE, markersize=7 if few else 2, label=travel_name)
-    if not all(plan.optimal for plan in plans):
+    if any(plan.lower_bound and not plan.optimal for plan in plans):
         bounds = np.array([plan.lower_bound for plan in plans], float)
         axes.plot(counts, bounds, "_:", color=GREY, label="proved lower bound")
     if few:
@@ -135,7 +135,7 @@ def tradeoff_figure(name: str, problem: Problem, plans: Sequence[Plan]) -> Figur
     axes.set_ylim(0, 1.12 * max(travels) or 1)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(alpha=0.3)
-    _title(figure, [f"{name}: the least {travel_name} for each hub count"])
+    _title(figure, [f"{name}: {report.tradeoff_headline(problem, plans)}"])
     _legend(figure, axes, [])
     return figure
 

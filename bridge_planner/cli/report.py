@@ -46,9 +46,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
 def tradeoff_record(answers: Sequence[Plan]) -> dict[str, Any]:
     """The plans by rising hub count; where there is none, the status and reason say why."""
     plans = [{"hub_count": len(plan.hubs)} | plan_record(plan) for plan in answers if plan.planned]
-    if plans or not answers:
-        return {"status": "planned", "reason": "", "plans": plans}
-    return {"status": answers[0].status, "reason": _reason(answers[0]), "plans": []}
+    return {"status": answers[0].status, "reason": _reason(answers[0]), "plans": plans}
 
 
 def failure_record(status: Exit, message: str) -> dict[str, Any]:
@@ -88,9 +86,7 @@ def remarks(problem: Problem, plan: Plan) -> list[str]:
         lines.append(f"Try a {flag('time_limit')} above {problem.time_limit:g}.")
     elif (needed := _finite(plan.needed)) is not None:
         limit = flag(_LIMITS[problem.objective])
-        # Solvers forgive this much, so rounding noise need not turn 3.000 into 3.001.
-        enough = _rounded(max(0.0, needed - SLACK / 4), ROUND_CEILING)
-        lines.append(f"Needed: {limit} {enough}")
+        lines.append(f"Needed: {limit} {_enough(needed)}")
     return lines + [f"Warning: {warning}" for warning in plan.warnings]
 
 
@@ -114,6 +110,11 @@ def plan_text(file: str, problem: Problem, plan: Plan) -> str:
     return "\n".join(map(printable, lines + remarks(problem, plan)))
 
 
+def tradeoff_headline(problem: Problem, plans: Sequence[Plan]) -> str:
+    found = "" if all(plan.optimal for plan in plans) else " found"
+    return f"the least {TRAVEL_NAMES[problem.objective]}{found} for each hub count."
+
+
 def tradeoff_text(file: str, problem: Problem, plans: Sequence[Plan]) -> str:
     """A row for each hub count, with what it saves on the row above."""
     rows = [("hubs", "longest trip (m)", "total travel (m)", "saves (m)", "lower bound (m)", "")]
@@ -123,15 +124,17 @@ def tradeoff_text(file: str, problem: Problem, plans: Sequence[Plan]) -> str:
         rows.append(
             (
                 str(len(plan.hubs)),
-                f"{plan.longest_travel:.3f}",
-                f"{plan.total_travel:.3f}",
+                _enough(plan.longest_travel),
+                _enough(plan.total_travel),
                 _coordinate(travels[row - 1] - travels[row]) if row else "",
-                "" if bound is None else _rounded(bound, ROUND_FLOOR),
+                _rounded(bound, ROUND_FLOOR) if bound else "",
                 "optimal" if plan.optimal else "",
             )
         )
-    lines = [f"{file}: the least {TRAVEL_NAMES[problem.objective]} for each hub count."]
+    lines = [f"{file}: {tradeoff_headline(problem, plans)}"]
     lines += _table(rows, text_column=5)
+    travel, limit = TRAVEL_NAMES[problem.objective], flag(_LIMITS[problem.objective])
+    lines.append(f"For a row's plan, solve with its {travel} as {limit}.")
     warnings = dict.fromkeys(warning for plan in plans for warning in plan.warnings)
     return "\n".join(map(printable, lines + [f"Warning: {warning}" for warning in warnings]))
 
@@ -159,9 +162,13 @@ def _coordinate(metres: float) -> str:
     return f"{round(metres, 3) + 0.0:.3f}"
 
 
+def _enough(metres: float) -> str:
+    """Rounded up, to work as a limit. Solvers forgive noise, so 3.000 need not become 3.001."""
+    return _rounded(max(0.0, metres - SLACK / 4), ROUND_CEILING)
+
+
 def _rounded(metres: float, direction: str) -> str:
-    """To the millimetre: up for a limit that must work, down for a bound that must hold."""
-    return str(Decimal(repr(metres)).quantize(_MILLIMETRE, direction))
+    return str(Decimal(str(metres)).quantize(_MILLIMETRE, direction))
 
 
 def _floats(point: Sequence[float]) -> list[float]:

@@ -30,34 +30,33 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Exit:
+    # The other commands need not wait for scipy.
     from bridge_planner.solvers.tradeoff import tradeoff
 
     file, given = arguments.file, overrides(arguments)
     try:
         with recording_files() as inputs:
             problem = load_scenario(file, **given)
-        answers = tradeoff(problem)
+        plans = tradeoff(problem)
     except Exception as error:
         status, message = failure(error, file)
         if arguments.json:
-            record = report.tradeoff_record([]) | {"status": status.name.lower(), "reason": message}
+            record = {"status": status.name.lower(), "reason": message, "plans": []}
             print(report.json_line(file, record))
         return status
-    plans = [answer for answer in answers if answer.planned]
+    first = plans[0]
     if arguments.json:
-        print(report.json_line(file, report.tradeoff_record(answers)))
-    elif plans:
+        print(report.json_line(file, report.tradeoff_record(plans)))
+    elif first.planned:
         print(report.tradeoff_text(file, problem, plans))
     else:
-        print(report.plan_text(file, problem, answers[0]))
+        print(report.plan_text(file, problem, first))
     if arguments.plot:
         from bridge_planner.cli.figures import plan_figure, tradeoff_figure
 
-        name = Path(file).name
-        figure = (
-            tradeoff_figure(name, problem, plans)
-            if plans
-            else plan_figure(name, problem, answers[0])
-        )
+        if first.planned:
+            figure = tradeoff_figure(Path(file).name, problem, plans)
+        else:
+            figure = plan_figure(Path(file).name, problem, first)
         save_picture(figure, arguments.plot, inputs)
-    return Exit.PLANNED if plans else Exit.NO_PLAN
+    return Exit.PLANNED if first.planned else Exit.NO_PLAN
