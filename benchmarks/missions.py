@@ -130,12 +130,16 @@ def is_over(world: World) -> bool:
 
 
 def stands(world: World) -> bool:
-    """Whether the true positions of the robots that are heard connect the ends."""
+    """Whether the true positions of the robots that are heard connect the ends.
+
+    A link may be too long by a third of the noise, which no measurement could tell.
+    """
+    radius = world.settings.comm_radius + world.noise / 3
     source, target = ends(world.mission)
     radios = [rover.at for rover in world.rovers.values() if rover.fault not in SILENT]
     reached, unreached = [source], [*radios, target]
     for at in reached:
-        reached += [other for other in unreached if abs(other - at) <= world.settings.comm_radius]
+        reached += [other for other in unreached if abs(other - at) <= radius]
         unreached = [other for other in unreached if other not in reached]
     return target in reached
 

@@ -72,6 +72,26 @@ def test_noise_and_jumps_do_not_drain_a_parked_robot():
     assert world.mission.snapshot() == before and spent(world, "dee") == 0
 
 
+@pytest.mark.parametrize(("jump", "charged"), [(4, 0), (4j, 4)], ids=["sideways", "onwards"])
+def test_a_jump_on_the_way_counts_only_as_far_as_it_does_the_trip(jump, charged):
+    world = field(HUBS | {"bo": (18, -9)})
+    world.run(4)
+    world.rovers["bo"].at += jump
+    settle(world)
+    assert spent(world, "bo") == pytest.approx(world.rovers["bo"].driven + charged, abs=0.25)
+
+
+def test_a_robot_that_drives_on_in_silence_is_charged_for_it():
+    world = field(HUBS | {"bo": (18, -9)})
+    world.run(4)
+    world.rovers["bo"].fault = "mute"
+    world.run(10)
+    assert 0 <= spent(world, "bo") - world.rovers["bo"].driven < 1
+    world.rovers["bo"].fault = ""
+    settle(world)
+    assert spent(world, "bo") == pytest.approx(world.rovers["bo"].driven, abs=0.05)
+
+
 def test_curves_and_coasting_count():
     world = field()
     world.rovers["bo"].fault = "circles"
@@ -163,14 +183,16 @@ def test_the_ends_from_a_topic_outlive_a_restart_but_not_a_changed_parameter():
     assert len(hubs(settle(world))) == 2
 
 
-def test_a_restart_sends_drivers_on_and_counts_what_they_drove_meanwhile():
-    world = field()
+@pytest.mark.parametrize("limit", [None, 20])
+def test_a_restart_sends_drivers_on_and_counts_what_they_drove_meanwhile(limit):
+    world = field({"ada": (9, 8), "bo": (18, -8), "cy": (27, 8)}, max_travel=limit)
     world.run(2)
     goals = [order.goal.position for order in world.orders]
     world.orders.clear()
     world.restart_planner()
     world.run(30)
-    assert [order.goal.position for order in world.orders] == goals
+    assert [order.goal.position for order in world.orders[-3:]] == goals
+    assert len(sent(world)) == 3 and len(halted(world)) == (3 if limit else 0)
     assert spent(world, "bo") == pytest.approx(world.rovers["bo"].driven, abs=0.1)
 
 

@@ -82,6 +82,16 @@ def test_a_detour_is_progress():
     assert len(world.jobs) == 1 and stands(world)
 
 
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_a_robot_that_circles_through_its_goal_has_not_arrived(noise):
+    world = field(noise=noise)
+    world.run(5, until=lambda: world.orders)
+    rover = world.rovers["bo"]
+    rover.at, rover.fault = complex(*rover.order.goal.position), "circles"
+    world.run(60, until=lambda: halted(world))
+    assert "no progress" in state(world, "bo").detail
+
+
 def test_driving_off_for_ever_is_not_progress():
     world = field()
     world.run(1.6)

@@ -11,6 +11,8 @@ from bridge_planner.mission.track import Track, rest_time
 
 _STRIDE = 0.05
 _STRIDE_PER_NOISE = 3.5
+_LEAST_JUMP = 1.0
+_MOST_HIDDEN = 0.05
 _ROUNDING = 1e-3
 _STRAIGHT_ON = 0.9  # the cosine of the angle between a robot's course and its goal
 
@@ -22,6 +24,7 @@ class Odometer:
     and takes a stride that turns to be an arc. Its own filter is light: a heavy one cuts curves.
 
     Attributes:
+        moved_at: When it last finished a stride.
         unseen: What a robot is taken to have driven since it fell silent.
         arrived: It has been seen to stand at its goal already.
     """
@@ -32,7 +35,9 @@ class Odometer:
         self.unseen = 0.0
         self.arrived = False
         self._mark = self._smooth = complex(*at)
-        self._marked_at = self._heard_at = time
+        self.moved_at = self._heard_at = time
+        self._goal = complex(*at)
+        self._jumped = False
         self._counted = 0.0
         self._speeds = (0.0, 0.0)
         self._released: tuple[Point, float, float] | None = None
@@ -56,19 +61,31 @@ class Odometer:
             return
         self.unseen = 0.0
         leap = complex(*(track.position if self._released else track.latest)) - self._smooth
-        if self._released and abs(leap) > (2 * self.top_speed + 1) * elapsed + 6 * track.noise:
-            self._mark += leap  # too fast for coasting: a push, or a jump of the localisation
-            self._smooth += leap
+        possible = (2 * self.top_speed + 1) * elapsed + 6 * track.noise
+        if self._released:
+            self._jumped = abs(leap) > possible
+        else:  # two in a row are a fast robot, and not a jump
+            self._jumped = abs(leap) > possible + _LEAST_JUMP and not self._jumped
+        if self._jumped:
+            self._skip(leap)
         else:
             self._smooth += leap if abs(leap) >= 6 * track.noise else leap / 2
         self.at = (self._smooth.real, self._smooth.imag)
         step = self._smooth - self._mark
         if abs(step) >= _STRIDE + _STRIDE_PER_NOISE * track.noise:
-            half_turn = abs(cmath.phase(step * self.course.conjugate())) / 2 if self.course else 0
-            arc = abs(step) * min(half_turn / math.sin(half_turn), 1.2) if half_turn else abs(step)
-            self._counted += min(arc, abs(step) + _STRIDE + track.noise)
-            self._speeds = (self._speeds[1], abs(step) / (heard_at - self._marked_at))
-            self._mark, self._marked_at, self.course = self._smooth, heard_at, step / abs(step)
+            # An arc is longer than its chord by turn²/24, and the filter takes as much again.
+            turn = cmath.phase(step * self.course.conjugate()) if self.course else 0.0
+            self._counted += abs(step) + min(abs(step) * turn**2 / 12, _STRIDE + track.noise)
+            self._speeds = (self._speeds[1], abs(step) / (heard_at - self.moved_at))
+            self._mark, self.moved_at, self.course = self._smooth, heard_at, step / abs(step)
+
+    def _skip(self, leap: complex) -> None:
+        """A push or a jump of the localisation is travel only as far as it does the trip."""
+        if not self._released:
+            way = self._goal - self._smooth
+            self._counted += max(0.0, abs(way) - abs(way - leap))
+        self._mark += leap
+        self._smooth += leap
 
     def at_rest(self, noise: float, time: float) -> bool:
         """For a robot with no goal: whether it has stopped getting further from where it was."""
@@ -78,7 +95,8 @@ class Odometer:
         self._released = (origin, furthest, since)
         return time - since >= (0.0 if self.arrived else rest_time(noise)) + rest_time(0.0)
 
-    def resume(self) -> None:
+    def head_for(self, goal: Point) -> None:
+        self._goal = complex(*goal)
         self._released, self.arrived = None, False
 
 
@@ -104,8 +122,8 @@ class Budget:
     def charge(self, name: str, metres: float) -> None:
         self._closed[name] = self._closed.get(name, 0.0) + metres
 
-    def start(self, name: str, at: Point) -> None:
-        self.rolling.setdefault(name, Odometer(at, self._fleet.time)).resume()
+    def start(self, name: str, at: Point, goal: Point) -> None:
+        self.rolling.setdefault(name, Odometer(at, self._fleet.time)).head_for(goal)
 
     def lose(self, name: str, goal: Point, settings: MissionSettings) -> None:
         """A robot fell silent on its way. It may have driven on until its halt came."""
@@ -154,12 +172,16 @@ class Budget:
         """Each robot may yet drive its braking distance, or to its goal if it heads for it."""
         if left == math.inf:
             return False
-        ahead = 0.0
+        ahead = doubt = 0.0
         for name, goal in goals.items():
             odometer, noise = self.rolling[name], self._fleet.track(name).noise
             way = complex(*goal) - complex(*odometer.at)
             braking = odometer.speed * (settings.reaction_time + self._fleet.silence(name))
             on_course = (way * odometer.course.conjugate()).real >= _STRAIGHT_ON * abs(way)
-            ahead += min(braking + 3 * noise, abs(way) + noise if on_course else math.inf)
+            ahead += min(braking, abs(way) if on_course else math.inf)
+            finishing = on_course and abs(way) < braking + noise
+            doubt = math.hypot(doubt, (2 if finishing else 3) * noise)
+            # Noise hides a little of each curve, so a robot that strays gets a reserve.
+            ahead += 0.0 if on_course else odometer.driven * min(noise / 3, _MOST_HIDDEN)
             ahead += 0.0 if braking or on_course else min(abs(way), _STRIDE)
-        return ahead > left + _ROUNDING
+        return ahead + doubt > left + _ROUNDING

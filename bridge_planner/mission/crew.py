@@ -158,10 +158,10 @@ class Crew:
         if old and same and (old.trip or self._in_place(name, settings)):
             return old
         trip = old.trip if old else None
-        if hub.travel <= STILL and not trip:
+        if not trip and (hub.travel <= STILL or hub.travel <= self._fleet.track(name).blur):
             return Duty(hub)
         start = self._fleet.track(name).position
-        progress = Progress(hub, start, self._fleet.time)
+        progress = Progress(hub, self._fleet.track(name), self._fleet.time)
         if trip:  # or a robot that is stuck would be excused by each new goal
             progress.made_at = trip.made_at
         x, y = hub.position
@@ -170,7 +170,7 @@ class Crew:
         heading = math.atan2(y - behind[1], x - behind[0])  # as it arrives, so it need not turn
         self._orders[name] = Go(name, Pose(x, y, heading), self._serial)
         self._sent.add(name)
-        self.budget.start(name, start)
+        self.budget.start(name, start, hub.position)
         return Duty(hub, progress, self._serial)
 
     def _in_place(self, name: str, settings: MissionSettings) -> bool:
@@ -200,7 +200,8 @@ class Crew:
                 return ""
             del self.duties[name]
             return "was pushed away from its place"
-        failure = duty.drive(track, self._fleet.time - self._fleet.silence(name), settings)
+        heard_at = self._fleet.time - self._fleet.silence(name)
+        failure = duty.drive(track, heard_at, self.budget.rolling[name].moved_at, settings)
         if failure:
             self.blame(name, failure, settings)
             self._end_drive(name, settings)

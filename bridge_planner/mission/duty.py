@@ -5,6 +5,7 @@ import math
 from itertools import pairwise
 
 from bridge_planner.geometry import Point
+from bridge_planner.mission.clearance import STILL
 from bridge_planner.mission.links import off_segment
 from bridge_planner.mission.orders import Outcome, Report
 from bridge_planner.mission.settings import MissionSettings
@@ -24,12 +25,13 @@ class Progress:
     direction counts. Circling and shuffling to and fro soon do not.
     """
 
-    def __init__(self, hub: Hub, start: Point, time: float) -> None:
+    def __init__(self, hub: Hub, track: Track, time: float) -> None:
         self.made_at = self.closer_at = time
         self.has_moved = False
         self._goal = hub.position
-        self._closest = math.dist(start, hub.position)
-        self._mark = start
+        self._closest = math.dist(track.position, hub.position)
+        self._mark = track.position
+        self._cell = _CELL + 5 * track.noise
         self._ground: set[tuple[int, int, bool, bool]] = set()
         self._detour = _LONGEST_DETOUR[0] * hub.travel + _LONGEST_DETOUR[1]
 
@@ -42,7 +44,7 @@ class Progress:
         stride = math.dist(at, self._mark)
         if stride >= _STRIDE + 4 * track.noise:
             (x, y), (old_x, old_y), self._mark = at, self._mark, at
-            ground = (round(x / _CELL), round(y / _CELL), x > old_x, y > old_y)
+            ground = (round(x / self._cell), round(y / self._cell), x > old_x, y > old_y)
             self._detour -= stride
             if ground not in self._ground and self._detour > 0:
                 self._ground.add(ground)
@@ -67,6 +69,7 @@ class Duty:
         self.busy = False
         self.missed = False
         self._failure = ""
+        self._outside_at = trip.closer_at if trip else 0.0
         self._succeeded_at: float | None = None
 
     @property
@@ -98,7 +101,9 @@ class Duty:
         elif not (report.outcome is Outcome.UNANSWERED and self.trip.has_moved):
             self._failure = report.outcome.value + (report.detail and f" ({report.detail})")
 
-    def drive(self, track: Track, heard_at: float, settings: MissionSettings) -> str:
+    def drive(
+        self, track: Track, heard_at: float, moved_at: float, settings: MissionSettings
+    ) -> str:
         """Follow the drive up to the latest pose. Returns what went wrong, if anything did.
 
         Time is that of the pose, so that silence is not mistaken for standing still.
@@ -107,15 +112,23 @@ class Duty:
         self.trip.update(track, heard_at)
         distance, rest = math.dist(track.position, self.place), rest_time(track.noise)
         if distance <= settings.goal_tolerance + track.blur:
-            if heard_at - self.trip.closer_at >= rest:
+            # Smoothing can hide that a robot circles its goal, but its odometer shows it.
+            hidden = track.noise > STILL and self._succeeded_at is None
+            since = max(self.trip.closer_at, self._outside_at, moved_at if hidden else 0.0)
+            if heard_at - since >= rest:
                 self.balked = not self.trip.has_moved
                 self.stand()
-            return ""
+            if not self.trip or heard_at - self.trip.made_at <= settings.stall_timeout + 2 * rest:
+                return ""
+        else:
+            self._outside_at = heard_at
         if self._failure:
             return self._failure
         # The report may overtake the last poses of the drive.
-        if self._succeeded_at is not None and (
-            heard_at - max(self._succeeded_at, self.trip.made_at) >= 2 * rest
+        if (
+            self._outside_at == heard_at
+            and self._succeeded_at is not None
+            and (heard_at - max(self._succeeded_at, self.trip.made_at) >= 2 * rest)
         ):
             return f"reported success {distance:.1f} m from its goal"
         if heard_at - self.trip.made_at > settings.stall_timeout + rest - rest_time(0):

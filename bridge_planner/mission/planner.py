@@ -63,11 +63,14 @@ class Mission(Observer):
         self._started = False
         self._author = uuid.uuid4().hex
         self._resumed: Snapshot | None = None
+        self._held: set[str] = set()
         self._snapshot_due: float | None = None
 
     def tick(self, now: float) -> Step:
         self.fleet.advance(now)
         job = None
+        if not self._started and self._resumed and self._rules.is_limited:
+            self._hold_drivers(self._resumed)
         if not self._started and not self._missing_ends() and self._gathered():
             self._start()
         if self._started:
@@ -273,26 +276,33 @@ class Mission(Observer):
             self._causes = ["a bridge stands already"]
             self._carry_out(job, plan)
 
+    def _hold_drivers(self, past: Snapshot) -> None:
+        """Nobody guards the limits while a restarted planner gathers, so its drivers must wait."""
+        for name in set(past.driving) & past.hubs.keys() - self._held:
+            pose = self.fleet.pose(name)
+            if pose and math.dist(pose.position, past.hubs[name]) > self._rules.goal_tolerance:
+                self._held.add(name)
+                self._crew.halt(name)
+
     def _take_over(self, past: Snapshot) -> None:
         crew, live = self._crew, self.fleet.live()
         for name, at in past.rolling.items():
-            crew.budget.start(name, at)
-        hubs = [Hub(name, at, 0.0) for name, at in past.hubs.items()]
-        crew.take_over(hubs)
-        for name in past.driving:
-            crew.duties.pop(name, None)
-        if not past.fresh and not self.stopped:
-            hubs = [
-                Hub(hub.robot, hub.position, math.dist(live[hub.robot], hub.position))
-                if hub.robot in past.driving
-                else hub
-                for hub in hubs
-                if hub.robot in live or hub.robot not in past.driving
-            ]
+            crew.budget.charge(name, math.dist(at, live.get(name, at)))
+        crew.take_over(Hub(name, at, 0.0) for name, at in past.hubs.items())
+        hubs = []
+        for name, place in past.hubs.items():
+            trip = math.dist(live[name], place) if name in live else math.inf
+            if name not in past.driving or trip <= self._rules.goal_tolerance:
+                hubs.append(Hub(name, place, 0.0))
+                continue
+            del crew.duties[name]
+            if trip < math.inf and trip <= crew.budget.left(name, self._rules):
+                hubs.append(Hub(name, place, trip))
+        if self.stopped:
+            crew.halt_drivers()
+        elif not past.fresh:
             crew.assign(hubs, self._rules)
             self._due, self._causes = Intent.REPAIR, ["the planner was restarted"]
-        elif self.stopped:
-            crew.halt_drivers()
 
     def _both_ends(self) -> tuple[Point, Point]:
         return self._ends["source"].track.position, self._ends["target"].track.position

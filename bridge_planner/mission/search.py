@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -23,6 +23,7 @@ _PINNED = 1e-4
 """The limit of a hub that is to stay. It is not 0, since a hub is on a line only up to rounding."""
 
 _ROOM_TO_STEP_ASIDE = 0.15
+_MOST_RELAYS = 3
 
 
 class Search:
@@ -62,7 +63,15 @@ class Search:
         if stuck:
             yield self._fill(self._best_anchors([*self._hubs, *relays]))
             yield self._fill(self._best_anchors(stuck))
-            yield self._fill(self._best_anchors([m for m in stuck if m.fixed]))
+            # A radio that saves no hub may still bring a gap within somebody's reach.
+            stuck.sort(key=lambda m: off_segment(m.position, *self._whole))
+            for count in range(1, _MOST_RELAYS + 1):
+                for some in combinations(stuck[:_MOST_RELAYS], count):
+                    yield self._fill(sorted(some, key=self._along))
+
+    def _along(self, member: Member) -> float:
+        source, target = self._whole
+        return math.dist(member.position, source) - math.dist(member.position, target)
 
     def _spans(self, a: Point, b: Point) -> bool:
         """Whether a link may be planned."""
@@ -136,19 +145,23 @@ class Search:
         if not anchors or names in self._tried:
             return None
         self._tried.add(names)
-        free = [member for member in self._members if member.name not in names]
-        placed = [anchor.kept for anchor in anchors]
-        hubs: list[Hub] = []
-        for a, b in pairwise(self._between_ends(anchors)):
-            if not self._linked(a, b):
-                part = self._close((a.kept.position, b.kept.position), free, placed)
-                if part is None:
-                    return None
-                used = {hub.robot for hub in part.hubs}
-                free = [member for member in free if member.name not in used]
-                placed += part.hubs
-                hubs += part.hubs
-            hubs.append(b.kept)
+        gaps = self._gaps(anchors)
+        plan = self._fill_in_turn(anchors, gaps)
+        # The first gap may have taken the only robot that can reach the last.
+        return plan or (self._fill_in_turn(anchors, gaps[::-1]) if len(gaps) > 1 else None)
+
+    def _fill_in_turn(self, anchors: Sequence[Member], gaps: Sequence[int]) -> Plan | None:
+        chain = [member.kept for member in self._between_ends(anchors)]
+        placed, parts = chain[1:-1], {}
+        for gap in gaps:
+            used = {hub.robot for hub in placed}
+            free = [member for member in self._members if member.name not in used]
+            part = self._close((chain[gap].position, chain[gap + 1].position), free, placed)
+            if part is None:
+                return None
+            parts[gap] = part.hubs
+            placed += part.hubs
+        hubs = [hub for gap, side in enumerate(chain[1:]) for hub in (*parts.get(gap, ()), side)]
         return Plan(status="planned", hubs=tuple(hubs[:-1]))
 
     def _close(self, gap: Line, free: Sequence[Member], placed: Sequence[Hub]) -> Plan | None:
