@@ -42,9 +42,9 @@ def read_image(path: Path) -> tuple[NDArray[np.uint8], Flags | None]:
     grey: NDArray[Any] = samples[..., 0]
     if channels >= 3:
         red, green, blue = (samples[..., channel].astype(np.uint32) for channel in range(3))
-        grey = (306 * red + 601 * green + 117 * blue) >> 10
-    see_through = samples[..., -1] < _FULL - 128 if channels in (2, 4) else None
-    return ((grey.astype(np.uint32) + 128) // 257).astype(np.uint8), see_through
+        grey = (299 * red + 587 * green + 114 * blue + 500) // 1000
+    see_through = samples[..., -1] < _FULL if channels in (2, 4) else None
+    return (grey // 257).astype(np.uint8), see_through
 
 
 def _refuse_by_header(path: Path) -> None:
@@ -91,7 +91,9 @@ def _read_netpbm(data: bytes) -> Samples:
     values = values[:count].reshape(height, width, channels)
     if values.max() > maxval:
         raise BadInput(f"the file is damaged: a pixel is {values.max()}, above its maxval {maxval}")
-    return (np.arange(maxval + 1) * _FULL / maxval + 0.5).astype(np.uint16)[values]
+    # GraphicsMagick spaces the greys of a plain PGM by a whole number.
+    step = _FULL // maxval if kind == 2 else _FULL / maxval
+    return (np.arange(maxval + 1) * step + 0.5).astype(np.uint16)[values]
 
 
 def _read_with_pillow(data: bytes) -> Samples:
@@ -125,7 +127,9 @@ def _png_samples(image: Image.Image, data: bytes) -> Samples:
         samples = _deep_samples(data, colour_type)
     else:
         samples = _samples(image)
-    if colour_type in (0, 2) and (key := image.info.get("transparency")) is not None:
+    # GraphicsMagick ignores the transparent colour of an 8-bit RGB image.
+    keyed = colour_type == 0 or (colour_type, depth) == (2, 16)
+    if keyed and (key := image.info.get("transparency")) is not None:
         largest = 2**depth - 1
         clear = (samples == np.minimum(key, largest) * (_FULL // largest)).all(axis=2)
         samples = np.dstack([samples, np.where(clear, 0, _FULL).astype(np.uint16)])

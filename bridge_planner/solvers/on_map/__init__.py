@@ -6,6 +6,7 @@ whole is a heuristic, so a plan is called optimal only where it meets a bound th
 """
 
 import math
+from dataclasses import replace
 
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.plan import Hub, Plan
@@ -57,7 +58,9 @@ class _Solver:
         self.scene = Scene(problem, site, deadline)
         self.fewest = max(1, fewest_hubs(problem))
         total = math.inf if problem.total_travel is None else problem.total_travel
-        self.task = Task(self.scene, problem.placement == "segment", problem.limits, total)
+        self.task = Task(
+            self.scene, problem.placement == "segment", problem.limits, total, problem.line_of_sight
+        )
         self.hurried = False
 
     def answer(self) -> Plan:
@@ -84,7 +87,7 @@ class _Solver:
         """In the plane, the segment's own answer is found first, so it is never the better."""
         on_segment = None
         if self.straight and not task.on_segment:
-            on_segment = self._best(Task(self.scene, True, task.limits, task.total))
+            on_segment = self._best(replace(task, on_segment=True))
         search = Search(task, self.fewest)
         try:
             search.run(on_segment)
@@ -95,11 +98,10 @@ class _Solver:
 
     def _without_limit(self) -> Chain | None:
         """The bridge with the least travel, whatever its hub count, under the other limits."""
-        task = self.task
-        if task.minimax:
-            task = Task(self.scene, task.on_segment, self.problem.own_limits, task.total)
+        if self.task.minimax:
+            task = replace(self.task, limits=self.problem.own_limits, wants_room=False)
         else:
-            task = Task(self.scene, task.on_segment, task.limits, math.inf)
+            task = replace(self.task, total=math.inf, wants_room=False)
         if (best := self._best(task)) is None:
             if self.hurried:
                 raise OutOfTime

@@ -18,12 +18,16 @@ _ROOM_STEP = 0.005
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """What one search is asked: a scene's problem, perhaps on the segment or with other limits."""
+    """What one search is asked: a scene's problem, perhaps on the segment or with other limits.
+
+    `wants_room` puts room for robots that stop short before the objective.
+    """
 
     scene: Scene
     on_segment: bool
     limits: Floats
     total: float
+    wants_room: bool
 
     @property
     def minimax(self) -> bool:
@@ -96,7 +100,7 @@ class Chain:
     def _room(self) -> Floats:
         scene = self.task.scene
         room = np.full(len(self) + 1, ROOM)
-        if not scene.problem.line_of_sight:
+        if not self.task.wants_room:
             return room
         loose = np.concatenate([[False], self.moves, [False]])
         standing = np.where(loose, scene.floor.clearance(self.posts), ROOM)
@@ -104,7 +108,7 @@ class Chain:
             a, b = self.posts[link : link + 1], self.posts[link + 1 : link + 2]
             corners = scene.floor.corners_near(a[0], b[0], ROOM)
             passing = room_past(corners, a, b, loose[link : link + 1], loose[link + 1 : link + 2])
-            room[link] = min(np.abs(passing).min(initial=ROOM), *standing[link : link + 2])
+            room[link] = min(passing.min(initial=ROOM), *standing[link : link + 2])
         return room
 
 
@@ -121,8 +125,7 @@ def missing_room(room: Floats) -> Floats:
 def room_past(corners: Points, a: Points, b: Points, loose_a: Flags, loose_b: Flags) -> Floats:
     """How far the loose ends of links may be off before a link meets a corner: [link, corner].
 
-    It is negative for a corner on a link's right. With one loose end a link sweeps a cone, in
-    which a corner near the fixed end is less of a threat.
+    With one loose end a link sweeps a cone, so a corner near the fixed end is less of a threat.
     """
     length = np.maximum(np.abs(b - a), 1e-9)[:, None]
     offset = (corners - a[:, None]) * ((b - a).conj()[:, None] / length)
@@ -136,4 +139,4 @@ def room_past(corners: Points, a: Points, b: Points, loose_a: Flags, loose_b: Fl
     strip = np.hypot(along - np.clip(along, 0, length), aside)
     room = np.where((loose_a & loose_b)[:, None], strip, cone)
     room[~(loose_a | loose_b)] = np.inf
-    return np.copysign(room, offset.imag)
+    return room

@@ -115,7 +115,7 @@ class Network:
             size = min(max(8, 2 * done), max(1, _PAIRS_AT_ONCE // len(left)))
             batch = others[done : done + size]
             links = self.links(seekers[left], batch)
-            linked = links.any(axis=1)
+            linked = np.asarray(links.any(axis=1))
             found[left[linked]] = batch[links.argmax(axis=1)[linked]]
             left, done = left[~linked], done + size
         return found

@@ -29,6 +29,8 @@ _FAULT_WEIGHT = 1e6
 _TURNS_TRIED = 3
 _CORNERS_EACH_SIDE = 8
 _STAY_WITHIN = 0.75
+_HAIR = 1e-3
+"""No link is moved closer to a corner than this."""
 
 
 @dataclass(frozen=True)
@@ -166,7 +168,7 @@ def _options(chain: Chain, step: float, number: int, pinned: Flags | None) -> li
     ):
         fault[hub] += np.maximum(scene.gap - SLACK - np.abs(places[hub] - chain.points[other]), 0)
     penalty = _FAULT_WEIGHT * fault
-    if scene.problem.line_of_sight and not chain.overspent:
+    if task.wants_room and not chain.overspent:
         penalty += moves * missing_room(scene.floor.clearance(places.ravel())).reshape(hubs, count)
     chosen = np.take_along_axis(turn, trips.argmin(axis=2), axis=1)
     return [
@@ -199,10 +201,12 @@ def _link_penalties(chain: Chain, link: int, first: _Options, second: _Options) 
     # The present link is clear, so another is too if it has every corner on the same side.
     seen = (corners - starts[:, None]) * (ends - starts).conj()[:, None]
     abreast = (seen.real > 0) & (seen.real < lengths[rows, columns, None] ** 2)
-    cut = (abreast & (seen.imag * sides < 0)).any(axis=1) & (rows + columns > 0)
-    room = room_past(corners, starts, ends, first.moves[rows], second.moves[columns])
-    lacking = 0.0 if chain.overspent else missing_room(np.abs(room).min(axis=1))
-    penalty[rows, columns] += np.where(cut, np.inf, lacking)
+    cut = (abreast & (seen.imag * sides < _HAIR * lengths[rows, columns, None])).any(axis=1)
+    cut &= rows + columns > 0
+    penalty[rows[cut], columns[cut]] = np.inf
+    if chain.task.wants_room and not chain.overspent:
+        room = room_past(corners, starts, ends, first.moves[rows], second.moves[columns])
+        penalty[rows, columns] += missing_room(room.min(axis=1))
     return penalty
 
 

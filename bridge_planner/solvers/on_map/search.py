@@ -25,9 +25,11 @@ _SWEEPS = (
     Sweep("fine", roomy=True, lenient=True, partners=32),
     Sweep("fine", partners=128),
 )
-_COUNTS_TRIED = 6
+_COUNTS_TRIED = 5
 """A sweep gives up after so many hub counts that join the ends but cannot be manned."""
 _SEEDS_REFINED, _SEEDS_FOR_FIRST = 3, 5
+_SEED_ERROR = 0.3
+"""Metres by which a seed may overstate what it will be refined to."""
 _STAYING_COSTS = 0.01
 """The share of the objective that may be given up so that one more robot need not move."""
 
@@ -50,17 +52,20 @@ class Search:
             best = self.best
             if best is None:
                 self._sweep(sweep, self.fewest, self._most)
-            elif best.total and (sweep is _SWEEPS[0] or (sweep.roomy and best.cramped)):
+            elif best.total and (sweep.roomy or (sweep.lattice == "fine" and self._tight(best))):
                 self._sweep(sweep, self.fewest, len(best))
             else:
                 self._sweep(sweep, self.fewest, len(best) - 1)
         self._polish()
 
+    def _tight(self, best: Chain) -> bool:
+        """Whether links without room could better this bridge."""
+        return bool(best.cramped) or (self.task.scene.problem.line_of_sight > self.task.wants_room)
+
     def run_with(self, count: int) -> None:
         """Find the least travel for one hub count."""
-        for sweep in (_STANDING, *_SWEEPS[:2]):
-            if self.best is None:
-                self._sweep(sweep, count, min(count, self._most))
+        for sweep in (_STANDING, _SWEEPS[1], _SWEEPS[2]):
+            self._sweep(sweep, count, min(count, self._most))
         self._polish()
 
     def hubs_for_any_fleet(self) -> int | None:
@@ -94,16 +99,20 @@ class Search:
             seeds = [Seed(spots.owner, spots.points, 0.0)]
         else:
             seeds = find_seeds(self._survey, network, layers)
-        found = False
         for number, seed in enumerate(seeds[:_SEEDS_FOR_FIRST]):
-            if found and (number >= _SEEDS_REFINED or seed.value > 1.1 * seeds[0].value + 0.5):
-                break
+            best = self.best
+            if best and len(best) == len(seed.robots):
+                dearer = seed.value > 1.05 * best.value + 0.01 * best.total + _SEED_ERROR
+                if number >= _SEEDS_REFINED or (dearer and not (best.cramped and number == 0)):
+                    break
+                # The same robots on much the same spots would be refined to the same bridge.
+                if (seed.robots == best.robots).all() and not best.cramped:
+                    if np.abs(seed.points - best.points).max() < 2 * FIRST_STEP:
+                        continue
             self.task.scene.poll()
             if (chain := self.chain_of(seed)) is not None:
-                chain = refine(chain, FIRST_STEP, ROUGH_STEP)
-                self.offer(chain)
-                found |= chain.valid
-        return found
+                self.offer(refine(chain, FIRST_STEP, ROUGH_STEP))
+        return self.best is not None and len(self.best) <= len(layers.members)
 
     def chain_of(self, seed: Seed) -> Chain | None:
         """The seed with its ways, unless some robot has none or a wall cuts a link."""

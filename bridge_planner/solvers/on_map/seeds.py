@@ -19,9 +19,13 @@ from bridge_planner.solvers.on_map.spots import ANYONE, Survey, one_per_square
 _SPOTS_IN_LAYER = 90
 _CREW = 24
 """So many robots are considered at least, and three for each hub."""
-_BRANCHES, _BRANCHES_FOR_FIRST = 12, 300
+_BRANCHES, _BRANCHES_FOR_FIRST = 10, 100
+_LEFT_OUT = 3
 _POWER = 8
 """A sum of such powers of the trips stands for the longest trip, yet spares the other robots."""
+_OVERSTATED = 0.3
+"""Metres that refining may take off a trip to a spot."""
+_BARRED = 1e9
 _STRAIN = 3.0
 """Metres of travel that a metre of excess is taken to cost, once a lenient seed is mended."""
 
@@ -49,11 +53,16 @@ def find_seeds(survey: Survey, network: Network, layers: Layers) -> list[Seed]:
             kept |= np.isin(layer, layers.parent[later])
         members.insert(0, layer[kept])
         travel.insert(0, trips[:, kept])
-    table = _Table(survey, network, crew, members, travel)
-    if task.minimax:
-        table.search(_POWER)
-    if not task.minimax or math.isfinite(task.total):
-        table.search(1)
+    total = network.sweep.allowed(np.array(task.total)) + _OVERSTATED * len(members)
+    nearest = np.minimum([trips.min(axis=1, initial=np.inf) for trips in travel], _BARRED)
+    if not nearest[linear_sum_assignment(nearest)].sum() < min(total, _BARRED):
+        return []
+    table = _Table(survey, network, crew, members, travel, float(total))
+    for strain in (_STRAIN, 10 * _STRAIN) if network.sweep.lattice == "fine" else (_STRAIN,):
+        if task.minimax:
+            table.search(_POWER, strain)
+        if not task.minimax or math.isfinite(task.total):
+            table.search(1, strain)
     return sorted(table.seeds.values(), key=lambda seed: seed.value)
 
 
@@ -100,12 +109,13 @@ class _Table:
         crew: Indices,
         members: list[Indices],
         travel: list[Floats],
+        total: float,
     ) -> None:
         self.task, self.crew, self.travel = survey.task, crew, travel
         self.seeds: dict[bytes, Seed] = {}
         scene = survey.scene
         self.points = [network.spots.points[layer] for layer in members]
-        self.total = network.sweep.allowed(np.array(self.task.total))
+        self.total = total
         self.strain = []
         for hub in range(len(members) - 1):
             lengths = np.abs(self.points[hub][:, None] - self.points[hub + 1])
@@ -115,20 +125,18 @@ class _Table:
         self.burden = [np.maximum(np.nan_to_num(trips, posinf=0) - reach, 0) for trips in travel]
         for hub, end in ((0, scene.source), (-1, scene.target)):
             self.burden[hub] += np.maximum(np.abs(self.points[hub] - end) - scene.link, 0)
+        self.in_reach = np.array([np.isfinite(trips).any(axis=1) for trips in travel])
         self.costs: list[Floats] = []
         self.link_costs: list[Floats] = []
 
-    def search(self, power: int) -> None:
+    def search(self, power: int, strain: float) -> None:
         hubs = len(self.travel)
-        nearest = [trips.min(axis=0).min() for trips in self.travel]
-        if not np.isfinite(nearest).all():
-            return
-        scale = max(*nearest, 1.0)
+        scale = max(1.0, *(trips.min() for trips in self.travel))
         self.costs = [
-            (trips / scale) ** power + (trips * 1e-3 + burden * _STRAIN * power) / scale
+            (trips / scale) ** power + (trips * 1e-3 + burden * strain * power) / scale
             for trips, burden in zip(self.travel, self.burden, strict=True)
         ]
-        self.link_costs = [strain * (_STRAIN * power / scale) for strain in self.strain]
+        self.link_costs = [links * (strain * power / scale) for links in self.strain]
         best = math.inf
         tried: set[bytes] = set()
         branches = [np.ones((hubs, len(self.crew)), bool)]
@@ -137,13 +145,10 @@ class _Table:
                 break
             self.task.scene.poll()
             allowed = branches.pop()
-            costs = [
-                np.where(allowed[hub, :, None], self.costs[hub], np.inf) for hub in range(hubs)
-            ]
-            bound, path = self._path([cost.min(axis=0) for cost in costs])
+            costs, bound, path = self._relaxed(allowed)
             if bound >= best * 1.02:
                 continue
-            best = min(best, self._alternate(path, tried))
+            best = min(best, self._alternate(path, tried, allowed.any(axis=0)))
             wanted = np.array([costs[hub][:, spot].argmin() for hub, spot in enumerate(path)])
             robot = np.bincount(wanted).argmax()
             rivals = np.flatnonzero(wanted == robot)
@@ -155,17 +160,33 @@ class _Table:
                 branch = allowed.copy()
                 branch[rivals[rivals != keeper], robot] = False
                 branches.append(branch)
+        # The lattice misjudges close contests, so seeds without the busiest robots are added.
+        if first := min(self.seeds.values(), key=lambda seed: seed.value, default=None):
+            moves = np.abs(first.points - self.task.scene.starts[first.robots])
+            for robot in first.robots[np.argsort(-moves)[:_LEFT_OUT]]:
+                others = self.crew != robot
+                _, bound, path = self._relaxed(np.tile(others, (hubs, 1)))
+                if bound < math.inf:
+                    self._alternate(path, tried, others)
 
-    def _alternate(self, path: Indices, tried: set[bytes]) -> float:
+    def _relaxed(self, allowed: Flags) -> tuple[list[Floats], float, Indices]:
+        """The cheapest path if each hub may take any robot that it is allowed, used or not."""
+        costs = [
+            np.where(robots[:, None], cost, np.inf)
+            for robots, cost in zip(allowed, self.costs, strict=True)
+        ]
+        return costs, *self._path([cost.min(axis=0) for cost in costs])
+
+    def _alternate(self, path: Indices, tried: set[bytes], usable: Flags) -> float:
         """The best robots for the spots, and the best spots for the robots, until they repeat."""
         best = math.inf
         while True:
             costs = np.array([cost[:, spot] for cost, spot in zip(self.costs, path, strict=True)])
             # Robots that cannot reach this path's spots may still reach others of their layers.
             barred = 1e3 * costs[np.isfinite(costs)].max() + 1
-            nearest = np.array([cost.min(axis=1) for cost in self.costs])
-            stand_in = np.where(np.isfinite(nearest), barred, barred * (len(path) + 1))
-            robots = linear_sum_assignment(np.where(np.isfinite(costs), costs, stand_in))[1]
+            stand_in = np.where(self.in_reach & usable, barred, barred * (len(path) + 1))
+            costs = np.where(np.isfinite(costs) & usable, costs, stand_in)
+            robots = linear_sum_assignment(costs)[1]
             if robots.tobytes() in tried:
                 return best
             tried.add(robots.tobytes())
@@ -178,8 +199,7 @@ class _Table:
     def _keep(self, robots: Indices, path: Indices) -> None:
         places = list(enumerate(zip(robots, path, strict=True)))
         trips = np.array([self.travel[hub][at] for hub, at in places])
-        # The roadmap overstates trips, so a total that is a little too large may yet be met.
-        if trips.sum() >= self.total * 1.1 + 0.3 * len(trips):
+        if trips.sum() >= self.total:
             return
         strain = sum(self.burden[hub][at] for hub, at in places)
         strain += sum(links[path[hub], path[hub + 1]] for hub, links in enumerate(self.strain))

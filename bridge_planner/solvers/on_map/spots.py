@@ -28,8 +28,8 @@ class Sweep:
     Attributes:
         lattice: Coarse has 0.6 m between spots, and fine 0.3 m. Robots' own places are always in.
         roomy: Links must have room for robots that stop short.
-        lenient: Links and trips may be a little long, and hubs near other robots. Refining then
-            mends what it can, which finds the bridges that fall between the lattice's points.
+        lenient: Links may be a little long, and hubs near other robots. Refining then mends
+            what it can, which finds the bridges that fall between the lattice's points.
         partners: A spot tries at most so many others for a link; None for all.
     """
 
@@ -39,7 +39,8 @@ class Sweep:
     partners: int | None = None
 
     def allowed(self, limit: Floats) -> Floats:
-        return limit * 1.05 + SPACING if self.lenient else limit
+        """The fine sweeps let a trip be a little long, because the roadmap overstates it."""
+        return limit * 1.05 + SPACING if self.lattice == "fine" else limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ class Survey:
         largest = self.task.reach[np.isfinite(self.task.reach)].max(initial=0.0)
         wanted = self._beyond <= sweep.allowed(largest) - largest
         places = places[wanted & (coarse | (sweep.lattice == "fine"))]
-        if sweep.roomy and scene.problem.line_of_sight:
+        if sweep.roomy and self.task.wants_room:
             places = dataclasses.replace(places, room=np.full(len(places), ROOM))
         if not sweep.lenient:
             places = dataclasses.replace(places, owner=self._owners(places.points))
