@@ -17,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -94,7 +95,8 @@ class Fleet:
         end = time.monotonic() + 180
         while not condition():
             if time.monotonic() > end:
-                raise SystemExit(f"gave up waiting until {what}: {self.status.cause}")
+                states = dict(Counter(robot.state for robot in self.status.robots))
+                raise SystemExit(f"gave up waiting until {what}: {self.status.activity}; {states}")
             self._executor.spin_once(timeout_sec=0.05)
 
     def run_for(self, seconds: float) -> None:

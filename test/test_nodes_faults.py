@@ -9,9 +9,9 @@ from nodes_site import Site
 from std_msgs.msg import String
 
 TARGET = (46, 0)
-FAULTY = {"stick": (9.2, 2), "lie": (18.4, -2), "abort": (27.6, 2), "reject": (36.8, -2)}
-SPARES = {f"spare{k}": (9.2 * (k + 1), 4 if k % 2 else -4) for k in range(4)}
-FLEET = {**FAULTY, **SPARES, "late": (23, 6), "mad": (23, -1)}
+FAULTY = {"stick": (9.2, 3), "lie": (18.4, -3), "abort": (27.6, 3), "reject": (36.8, -3)}
+SPARES = {f"spare{k}": (9.2 * (k + 1), -6 if k % 2 else 6) for k in range(4)}
+FLEET = {**FAULTY, **SPARES, "late": (23, 8), "mad": (23, -1)}
 
 
 def test_faulty_robots_are_named_and_worked_around(outside, tmp_path):
@@ -28,11 +28,12 @@ def test_faulty_robots_are_named_and_worked_around(outside, tmp_path):
     }
     faults = {name: name for name in FAULTY} | {"late": "die"}
     simulation = {"scenario": str(scenario), "real_time_factor": 5, "faults": faults}
-    outside.start("sim_node", simulation | habits)
     truth = outside.record(PoseArray, "sim/true_poses")
     commands = outside.publisher(String, "sim/command")
     origins = {name: [*at, 1] for name, at in FLEET.items()}
-    site = Site(outside, {}).start(robots=list(FLEET), odom_origins=origins, stall_timeout=12)
+    mission = {"robots": list(FLEET), "odom_origins": origins, "stall_timeout": 12}
+    site = Site(outside, {}).start(**mission, **simulation, **habits)
+    sim = site.launch("sim")
 
     def command(line):
         outside.until(commands.get_subscription_count, "the simulator listens")
@@ -47,24 +48,32 @@ def test_faulty_robots_are_named_and_worked_around(outside, tmp_path):
         chain = [(0, 0), *(at[name] for name in relays), TARGET]
         return all(math.dist(*link) <= 10 for link in pairwise(chain))
 
+    def was_faulty(name):
+        robots = (robot for status in site.statuses for robot in status.robots)
+        return any((r.name, r.state) == (name, "faulty") and r.detail for r in robots)
+
     site.heard([*FAULTY, *SPARES])
-    command("nan mad")
+    timer = command("nan mad")
     outside.until(lambda: site.robot("mad", site.reports).state == "invalid", "mad is left out")
+    timer.cancel()
     site.put("source", (0, 0))
     site.put("target", TARGET)
     for name in FAULTY:
-        assert site.becomes(name, "faulty").detail
+        outside.until(lambda name=name: was_faulty(name), f"{name} is named")
     site.status(lambda s: really_stands(s) and s.activity == "4 of 4 hubs stand", "it stands")
     site.becomes("mad", "invalid")
     site.becomes("late", "absent")
 
     command("revive late")
-    site.becomes("late", "spare")
-    hub = next(name for name in site.hubs if name in SPARES)
+    site.heard(["late"])
+    hub = site.hubs[1]
     timer = command(f"silence {hub}")
     site.becomes(hub, "lost")
     timer.cancel()
+    outside.until(lambda: len(site.hubs) == 4 and hub not in site.hubs, "it is replaced")
     site.status(lambda status: really_stands(status, without=hub), "the bridge is mended")
     command(f"revive {hub}")
     site.logged(site.monitor, f"{hub} is no longer lost")
-    assert "Traceback" not in site.planner.output + site.monitor.output
+    logs = site.planner.output + site.monitor.output + sim.output
+    assert "Traceback" not in logs
+    assert "no parameter" not in logs, "one file serves all three nodes"

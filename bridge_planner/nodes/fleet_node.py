@@ -11,12 +11,14 @@ from std_msgs.msg import Header
 from bridge_planner.mission.fleet import TROUBLE, RobotState
 from bridge_planner.mission.observer import Observer
 from bridge_planner.nodes.concerns import Concerns
+from bridge_planner.nodes.driver_settings import DriverSettings
 from bridge_planner.nodes.parameter_relay import ParameterRelay
-from bridge_planner.nodes.parameters import Parameters
+from bridge_planner.nodes.parameters import Parameters, parameter_names
 from bridge_planner.nodes.qos import PLAIN
 from bridge_planner.nodes.runner import BaseNode
 from bridge_planner.nodes.senses import Senses
 from bridge_planner.nodes.settings import NodeSettings
+from bridge_planner.nodes.sim import SimSettings
 
 TICK = 0.1
 
@@ -28,6 +30,8 @@ LONGEST_TICK = 0.25
 DISCOVERY = 5.0
 """Seconds after start-up before a silent peer is worth a warning."""
 
+_OTHERS = parameter_names(SimSettings) + parameter_names(DriverSettings)
+
 Core = TypeVar("Core", bound=Observer)
 
 
@@ -37,7 +41,9 @@ class FleetNode(BaseNode, Generic[Core]):
     def __init__(self, name: str, make_core: Callable[[NodeSettings], Core]) -> None:
         super().__init__(name)
         self.concerns = Concerns(lambda concern: self.get_logger().warning(concern))
-        self._settings = Parameters(self, NodeSettings, lambda _: self.reconfigure())
+        self._settings = Parameters(
+            self, NodeSettings, lambda _: self.reconfigure(), others=_OTHERS
+        )
         self.core = make_core(self.settings)
         self.senses = Senses(self, self.settings, self.core, self.concerns)
         self._relay = ParameterRelay(self, self._settings, self.concerns)

@@ -49,6 +49,10 @@ def families(declared: Any) -> dict[str, Family]:
     return {field.name: field.metadata["family"] for field in fields if "family" in field.metadata}
 
 
+def parameter_names(declared: Any) -> tuple[str, ...]:
+    return (*declarations(declared), *families(declared))
+
+
 class Parameters(Generic[D]):
     """Declares every setting of a class, and keeps `values` in step with the parameters.
 

@@ -3,11 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
 
-from bridge_planner.declare import declarations, refusal, setting
+from bridge_planner.declare import refusal, setting
 from bridge_planner.geometry import Pose
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.names import check_robot_names, check_topic_template
-from bridge_planner.nodes.parameters import check_pose, families, per_robot, read_number
+from bridge_planner.nodes.parameters import (
+    check_pose,
+    families,
+    parameter_names,
+    per_robot,
+    read_number,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,4 +85,4 @@ class NodeSettings(MissionSettings):
         ]
 
 
-PARAMETER_NAMES = (*declarations(NodeSettings), *families(NodeSettings))
+PARAMETER_NAMES = parameter_names(NodeSettings)
