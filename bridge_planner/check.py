@@ -2,10 +2,9 @@
 
 import dataclasses
 import math
-from itertools import pairwise
 
 from bridge_planner.check_map import map_faults
-from bridge_planner.geometry import TOLERANCE, Point
+from bridge_planner.geometry import TOLERANCE
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 
@@ -52,29 +51,33 @@ def limits_passed(problem: Problem, plan: Plan) -> list[str]:
 def _chain_faults(problem: Problem, plan: Plan) -> list[str]:
     faults = []
     unused = {robot.name: robot.position for robot in problem.robots}
+    source = complex(*problem.source)
+    line = complex(*problem.target) - source
     for hub in plan.hubs:
         start = unused.pop(hub.robot, None)
         if start is None:
             faults.append(f"{hub.robot} is used twice, or is not in the fleet")
             continue
-        way = (start, *hub.route, hub.position)
-        length = math.fsum(math.dist(a, b) for a, b in pairwise(way))
+        length = math.fsum(map(math.dist, (start, *hub.route), (*hub.route, hub.position)))
         if not abs(length - hub.travel) <= TOLERANCE:
             faults.append(f"{hub.robot} is said to drive {hub.travel} m, but drives {length} m")
-        if problem.placement == "segment" and not _off_segment(problem, hub.position) <= TOLERANCE:
+        if (
+            problem.placement == "segment"
+            and not _off_line(line, complex(*hub.position) - source) <= TOLERANCE
+        ):
             faults.append(f"{hub.robot} does not stand between source and target")
     chain = (problem.source, *(hub.position for hub in plan.hubs), problem.target)
-    for number, (a, b) in enumerate(pairwise(chain), start=1):
-        if not math.dist(a, b) <= problem.link_length + TOLERANCE:
-            faults.append(f"link {number} is {math.dist(a, b)} m long")
+    longest = problem.link_length + TOLERANCE
+    for number, link in enumerate(map(math.dist, chain, chain[1:]), start=1):
+        if not link <= longest:
+            faults.append(f"link {number} is {link} m long")
     travel = plan.longest_travel if problem.objective == "max_dist" else plan.total_travel
     if plan.lower_bound is not None and not plan.lower_bound <= travel + TOLERANCE:
         faults.append(f"the lower bound {plan.lower_bound} is above the plan's own {travel}")
     return faults
 
 
-def _off_segment(problem: Problem, point: Point) -> float:
-    source = complex(*problem.source)
-    line, offset = complex(*problem.target) - source, complex(*point) - source
+def _off_line(line: complex, offset: complex) -> float:
+    """The distance of a point from the segment that runs from 0 to `line`."""
     fraction = min(1.0, max(0.0, (offset / line).real)) if line else 0.0
     return abs(offset - fraction * line)

@@ -40,3 +40,22 @@ def moved(problem, angle, east, north):
     robots = [dataclasses.replace(robot, position=move(robot.position)) for robot in problem.robots]
     ends = {"source": move(problem.source), "target": move(problem.target)}
     return dataclasses.replace(problem, robots=robots, **ends)
+
+
+def scattered_problem(seed, robots, hubs, width=15, limits=(None,), **settings):
+    """Robots in a strip along a segment that needs `hubs` hubs, each with one of the limits."""
+    rng = random.Random(seed)
+    length = 10 * (hubs + rng.uniform(0.1, 1))
+    positions = [(rng.uniform(0, length), rng.uniform(-width, width)) for _ in range(robots)]
+    return problem_of(length, positions, [rng.choice(limits) for _ in positions], **settings)
+
+
+def travel(problem, plan):
+    """What the problem's objective makes least."""
+    return plan.longest_travel if problem.objective == "max_dist" else plan.total_travel
+
+
+def with_own_limit(problem, value):
+    """The problem with a new value for the limit on its objective."""
+    limit = "max_travel" if problem.objective == "max_dist" else "total_travel"
+    return dataclasses.replace(problem, **{limit: value})

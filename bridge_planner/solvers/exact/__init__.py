@@ -11,8 +11,8 @@ from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.budget import Frontier
 from bridge_planner.solvers.exact.fewest import fewest_chain
-from bridge_planner.solvers.exact.fleet import Chain, Fleet
-from bridge_planner.solvers.exact.longest import PRECISION, lower_cap, shortest_longest
+from bridge_planner.solvers.exact.fleet import Chain, Fleet, Result
+from bridge_planner.solvers.exact.longest import PRECISION, first_guess, lower_cap, shortest_longest
 from bridge_planner.solvers.exact.needed import explain
 from bridge_planner.solvers.exact.placement import least_total
 from bridge_planner.solvers.exact.record import Record, is_optimal
@@ -35,7 +35,13 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
     if (reserve := fleet.fewest * _SECONDS_PER_HUB) > 0.01:
         deadline = deadline.share(1 - reserve / max(deadline.remaining, 2 * reserve))
 
-    fewest, frontier = fewest_chain(fleet, deadline), None
+    # A guess that succeeds with n* hubs settles the count and the longest trip at once.
+    guess = first_guess(fleet, fleet.fewest, deadline) if problem.objective == "max_dist" else None
+    frontier = None
+    if guess is not None and guess.chain is not None:
+        fewest = Result(guess.chain, fleet.fewest)
+    else:
+        fewest = fewest_chain(fleet, deadline)
     if fewest.chain is not None and fewest.chain.total > budget:
         frontier = Frontier(fleet, fewest.chain, int(fewest.bound), deadline)
         fewest = frontier.fewest_within(budget)
@@ -50,7 +56,9 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
 
     count = len(fewest.chain)
     if problem.objective == "max_dist":
-        chain, bound = _least_longest(fleet, fewest.chain, budget, deadline)
+        chain, bound = _least_longest(
+            fleet, fewest.chain, guess if count == fleet.fewest else None, budget, deadline
+        )
         least = chain.longest - bound <= PRECISION
     else:
         known = 0.0 if frontier is None else frontier.bound(count)
@@ -68,10 +76,10 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
 
 
 def _least_longest(
-    fleet: Fleet, start: Chain, budget: float, deadline: Deadline
+    fleet: Fleet, start: Chain, guess: Result | None, budget: float, deadline: Deadline
 ) -> tuple[Chain, float]:
     count = len(start)
-    chain, bound = shortest_longest(fleet, start, count, deadline)
+    chain, bound = shortest_longest(fleet, start, count, deadline, guess)
     chain = trim(fleet.within(chain.longest), chain, deadline)
     if chain.total > budget:
 

@@ -47,7 +47,7 @@ def realise(
     marks = fleet.marks(count)
     known = known if known is not None and len(known) == count else None
     held = None if known is None else fleet.find(known.crew.ids)
-    robots = wanted if is_crew(fleet, wanted) else _assign(fleet, spots, held, deadline)
+    robots = wanted if is_crew(fleet, wanted) else _settle(fleet, spots, wanted, held, deadline)
     lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
     for repair in range(_REPAIRS):
         if deadline.expired:
@@ -72,6 +72,22 @@ def is_crew(fleet: Fleet, robots: Indices) -> bool:
     """Whether these are robots of the fleet, each of them once."""
     uses = np.bincount(robots, minlength=len(fleet))
     return len(uses) == len(fleet) and uses.max() <= 1
+
+
+def _settle(
+    fleet: Fleet, spots: Floats, wanted: Indices, held: Indices | None, deadline: Deadline
+) -> Indices:
+    """Give each spot a robot of its own. If few are disputed, only those and their neighbours."""
+    uses = np.bincount(wanted, minlength=len(fleet) + 1)
+    uses[-1] = 2
+    disputed = np.convolve(uses[wanted] > 1, np.ones(5))[2:-2] > 0
+    if disputed.mean() > 0.5:
+        return _assign(fleet, spots, held, deadline)
+    robots, free = wanted.copy(), np.ones(len(fleet), bool)
+    free[wanted[~disputed]] = False
+    others = free.nonzero()[0]
+    robots[disputed] = others[_assign(fleet.take(others), spots[disputed], None, deadline)]
+    return robots
 
 
 def _assign(

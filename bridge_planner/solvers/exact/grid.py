@@ -6,12 +6,14 @@ its travel to the two spots. Taking off the worst error of that interpolation ma
 on the grid a lower bound on the best chain anywhere, with an error of second order in the spacing.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import cKDTree
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices
+from bridge_planner.solvers.exact.fleet import CLASH, Fleet, Floats, Indices
 
 _CHUNK = 10_000
 """The table is filled this many entries at a time, in the cache and between looks at the clock."""
@@ -25,20 +27,13 @@ class Grid:
 
     Args:
         count: The number of hubs; None for any.
-        through: A chain of n* hubs. With it the grid gives a real chain instead of a bound:
-            costs and reaches are the true ones, and that chain's lags, which may be the only way
-            past a tight place, are on the grid.
     """
 
-    def __init__(
-        self, fleet: Fleet, count: int | None, side: int, nearest: int, through: Chain | None = None
-    ) -> None:
+    def __init__(self, fleet: Fleet, count: int | None, side: int, nearest: int) -> None:
         self._fleet, self._count, self._side = fleet, count, side
-        self._bounding = through is None
         link, spare, width = fleet.link, fleet.spare(fleet.fewest), side * side
         if count == fleet.fewest:
-            kept = np.empty(0) if through is None else _main_lags(through, width // 2)
-            lags = np.sort(np.concatenate((kept, np.linspace(0, spare, width - len(kept)))))[::-1]
+            lags = np.linspace(spare, 0.0, width)
             marks, beside = fleet.marks(count), (spare, 0.0)
             self._window = width
         else:
@@ -69,12 +64,8 @@ class Grid:
             spots, centres = padded[1:-1], (padded[0] + padded[-1]) / 2
             distances, robots = tree.query(np.column_stack((centres, 0 * centres)), entries)
             self._robots[:-1, part] = robots.T[:-1]
-            named, costs = self._robots[:-1, part], self._costs[:, :, part]
-            if self._bounding:
-                costs[:-1] = _underestimates(fleet, named, padded)
-                costs[-1] = distances[:, -1] - np.abs(spots - centres)
-            else:
-                costs[:-1], costs[-1] = _travel(fleet, named, spots), np.inf
+            self._costs[:-1, :, part] = _underestimates(fleet, self._robots[:-1, part], padded)
+            self._costs[-1, :, part] = distances[:, -1] - np.abs(spots - centres)
         spots = self._pieces[1:-1]
         self._costs[:, (spots < -CLASH) | (spots > fleet.length + CLASH)] = np.inf
         return True
@@ -103,16 +94,8 @@ class Grid:
         border = np.full(window, np.inf)
         line = np.concatenate((border, least.ravel(), border))[window + first :]
         table = sliding_window_view(line, window)[::width][:count, ::-1].copy()
-        previous = table[0]
-        for row in table[1:]:
-            row += np.minimum.accumulate(previous)
-            previous = row
-        cost, path, lag = float(previous.min()), [], window - 1
-        if cost < np.inf:
-            for hub in range(count - 1, -1, -1):
-                lag = int(table[hub, : lag + 1].argmin())
-                path.append(first + hub * width + window - 1 - lag)
-        return cost, path[::-1]
+        cost, lags = cheapest_rising(table)
+        return cost, [first + hub * width + window - 1 - lag for hub, lag in enumerate(lags)]
 
     def _any_length(self, least: Floats) -> tuple[float, list[int]]:
         """A chain without idle hubs has one or two in each row."""
@@ -136,19 +119,20 @@ class Grid:
         return cost, path[::-1]
 
 
-def _main_lags(chain: Chain, most: int) -> Floats:
-    """The lags that the most hubs share."""
-    lags, hubs = np.unique(
-        (chain.crew.marks(len(chain)) - chain.along).round(7), return_counts=True
-    )
-    return lags[hubs.argsort()[-most:]]
+def cheapest_rising(table: Floats) -> tuple[float, list[int]]:
+    """The least sum of one entry from each row, in columns that never fall, and those columns.
 
-
-def _travel(fleet: Fleet, robots: Indices, spots: Floats) -> Floats:
-    x, y, first, last = (values[robots][:, None] for values in (fleet.x, fleet.y, *fleet.reach))
-    costs = np.sqrt((spots - x) ** 2 + y * y)
-    costs[(spots < first - CLASH) | (spots > last + CLASH)] = np.inf
-    return costs
+    The table is overwritten.
+    """
+    rows, least = list(table), np.minimum.accumulate
+    for previous, row in pairwise(rows):
+        row += least(previous)
+    cost, columns, column = float(rows[-1].min()), [], len(rows[-1])
+    if cost < np.inf:
+        for row in reversed(rows):
+            column = int(row[: column + 1].argmin())
+            columns.append(column)
+    return cost, columns[::-1]
 
 
 def _underestimates(fleet: Fleet, robots: Indices, padded: Floats) -> Floats:

@@ -8,13 +8,22 @@ import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.fewest import any_chain, chain_of_at_most
-from bridge_planner.solvers.exact.fleet import EDGE, Chain, Fleet, Indices, clamp, half_chord
+from bridge_planner.solvers.exact.fleet import (
+    EDGE,
+    Chain,
+    Fleet,
+    Indices,
+    Result,
+    clamp,
+    half_chord,
+)
 from bridge_planner.solvers.exact.placement import least_longest
 
 PRECISION = 1e-3
 """A longest trip within this many metres of its lower bound is optimal."""
 
 _FEW = 50
+"""With no more robots than this, an attempt costs less than a better bound would save."""
 
 Attempt = Callable[[Fleet], tuple[Chain | None, bool]]
 """Given a capped fleet: a chain, or None and whether it is proved that there is none."""
@@ -27,25 +36,30 @@ class Capped(NamedTuple):
     bound: float
 
 
-def shortest_longest(fleet: Fleet, start: Chain, count: int | None, deadline: Deadline) -> Capped:
+def first_guess(fleet: Fleet, count: int | None, deadline: Deadline) -> Result:
+    """A lower bound on the longest trip with at most `count` hubs, and a chain if one meets it.
+
+    At a depot the first bound is the answer; in a scattered fleet, mostly the second.
+    """
+    if len(fleet) < fleet.fewest:
+        return Result(None, math.inf)
+    attempt, bound = _attempt(count, deadline), _first_bound(fleet)
+    if len(fleet) <= _FEW or deadline.expired:
+        return Result(None, bound)
+    found, _ = attempt(fleet.within(bound))
+    if found is None:
+        bound = _reuse_bound(fleet, count, bound, deadline)
+        found, _ = attempt(fleet.within(bound + PRECISION / 4))
+    return Result(found, bound)
+
+
+def shortest_longest(
+    fleet: Fleet, start: Chain, count: int | None, deadline: Deadline, guess: Result | None = None
+) -> Capped:
     """The shortest longest trip with at most `count` hubs, or with any number."""
-
-    def attempt(capped: Fleet) -> tuple[Chain | None, bool]:
-        if count is None:
-            result = any_chain(capped, deadline)
-        else:
-            result = chain_of_at_most(capped, count, deadline)
-        found = result.chain and least_longest(result.chain.crew)
-        return found, result.bound > (count or len(fleet))
-
-    best, bound = least_longest(start.crew), _first_bound(fleet)
-    # At a depot the first bound is the answer; in a scattered fleet, mostly the second.
-    if len(fleet) > _FEW and not deadline.expired:
-        if (found := attempt(fleet.within(bound))[0]) is not None:
-            return Capped(found, min(bound, found.longest))
-        bound = _reuse_bound(fleet, count, bound, best.longest, deadline)
-        return lower_cap(fleet, best, bound, attempt, deadline, bound + PRECISION / 4)
-    return lower_cap(fleet, best, bound, attempt, deadline)
+    guess = guess or first_guess(fleet, count, deadline)
+    best = guess.chain or least_longest(start.crew)
+    return lower_cap(fleet, best, guess.bound, _attempt(count, deadline), deadline)
 
 
 def lower_cap(
@@ -75,6 +89,18 @@ def lower_cap(
     return Capped(best, min(bound, best.longest))
 
 
+def _attempt(count: int | None, deadline: Deadline) -> Attempt:
+    def attempt(capped: Fleet) -> tuple[Chain | None, bool]:
+        if count is None:
+            result = any_chain(capped, deadline)
+        else:
+            result = chain_of_at_most(capped, count, deadline)
+        found = result.chain and least_longest(result.chain.crew)
+        return found, result.bound > (count or len(capped))
+
+    return attempt
+
+
 def _first_bound(fleet: Fleet) -> float:
     """n* robots must reach the segment, and one must come within a link of each end."""
     enough = np.partition(fleet.gaps, fleet.fewest - 1)[fleet.fewest - 1]
@@ -85,10 +111,9 @@ def _first_bound(fleet: Fleet) -> float:
     return float(max(enough, *ends))
 
 
-def _reuse_bound(
-    fleet: Fleet, count: int | None, low: float, high: float, deadline: Deadline
-) -> float:
+def _reuse_bound(fleet: Fleet, count: int | None, low: float, deadline: Deadline) -> float:
     """The least cap if a robot could be several hubs, to a quarter of the precision."""
+    high = float(np.minimum(fleet.limits, fleet.gaps + fleet.length).max())
     fleet = fleet.take(fleet.x.argsort())
     spare = fleet.spare(count or fleet.most) + 2 * EDGE
     stride = fleet.link / 2

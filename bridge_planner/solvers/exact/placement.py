@@ -85,27 +85,29 @@ def _isotonic(wish: Floats, y: Floats, lower: Floats, upper: Floats) -> Floats:
     alone = clamp(wish, lower, upper)
     if count == 1 or (alone[1:] >= alone[:-1]).all():
         return alone
-    parts = max(4, min(64, 1024 // count))
-    steps = np.arange(1.0, parts)
-    hubs = np.arange(count)[:, None]
+    parts = max(2, min(64, 1024 // count))
+    steps = np.arange(1.0, parts)[:, None]
+    hubs = np.arange(count)
     low, width = np.full(count, alone.min()), float(alone.max() - alone.min())
     # No sum of real slopes outweighs a bound.
-    wall, squares = float(count), (y * y + 1e-30)[:, None]
+    wall, squares = float(count), y * y + 1e-30
     fresh = np.ones(count, bool)
     while width > _PRECISION:
         width /= parts
-        tried = low[:, None] + width * steps
-        offset = tried - wish[:, None]
+        tried = low + width * steps
+        offset = tried - wish
         slope = offset / np.sqrt(offset * offset + squares)
-        slope[tried < lower[:, None]] = -wall
-        slope[tried >= upper[:, None]] = wall
+        slope[tried < lower] = -wall
+        slope[tried >= upper] = wall
         np.not_equal(low[1:], low[:-1], out=fresh[1:])
-        starts, group = fresh.nonzero()[0], fresh.cumsum() - 1
-        through = slope.cumsum(axis=0)
+        starts = fresh.nonzero()[0]
+        group = fresh.cumsum() - 1
+        through = slope.cumsum(axis=1)
         before = through - slope
-        peak = np.maximum(np.maximum.reduceat(through, starts), before[starts])
-        cut = np.minimum.reduceat(np.where(before >= peak[group] - 1e-11, hubs, count), starts)
-        low = low + width * (hubs >= cut[group]).sum(axis=1)
+        peak = np.maximum.reduceat(np.maximum(before, through), starts, axis=1) - 1e-11
+        peaks = np.where(before >= peak.take(group, axis=1), hubs, count)
+        cut = np.minimum.reduceat(peaks, starts, axis=1)
+        low = low + width * (hubs >= cut.take(group, axis=1)).sum(axis=0)
     # Land exactly on a bound, or on the robot itself, where that is what the bracket closed on.
     near = 2 * _PRECISION
     for exact in (alone, lower, upper):

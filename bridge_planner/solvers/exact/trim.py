@@ -5,14 +5,19 @@ import math
 import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.assignment import descend, is_crew, realise
+from bridge_planner.solvers.exact.assignment import descend, realise
 from bridge_planner.solvers.exact.branching import Branching
-from bridge_planner.solvers.exact.fleet import Chain, Fleet
-from bridge_planner.solvers.exact.grid import Grid
+from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices
+from bridge_planner.solvers.exact.grid import cheapest_rising
 from bridge_planner.solvers.exact.placement import least_total
 from bridge_planner.solvers.exact.pricing import Pricing
 from bridge_planner.solvers.exact.record import Record
 from bridge_planner.solvers.exact.total import SMALL, price
+
+_LAGS = 24
+
+_PASSES = 60
+"""Enough for any but a contrived fleet, which then gets near robots instead of the nearest."""
 
 
 def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
@@ -29,19 +34,40 @@ def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
 
 
 def _reroute(fleet: Fleet, record: Record, deadline: Deadline) -> bool:
-    """Offer the cheapest chain over a coarse grid, if there is one."""
+    """Offer the cheapest chain of n* hubs over a few lags, each spot with its nearest robot.
+
+    The known chain's lags are among them, as they may be the only way past a tight place.
+    """
     known = record.chain
     if known is None or len(known) > fleet.fewest:
         return False
-    grid = Grid(fleet, len(known), 4, 4, through=known)
-    if not grid.fill(deadline):
-        return False
-    cost, spots, robots = grid.cheapest(np.zeros(len(fleet) + 1), 0.0)
+    marks = fleet.marks(len(known))
+    lags, shared = np.unique((marks - known.along).round(7), return_counts=True)
+    even = np.linspace(0, fleet.spare(len(known)), _LAGS)
+    spots = marks[:, None] - np.union1d(lags[shared.argsort()[-_LAGS:]], even)
+    robots, (first, last) = _nearest_robots(fleet, spots), fleet.reach
+    costs = np.sqrt((spots - fleet.x[robots]) ** 2 + fleet.y[robots] ** 2)
+    costs[(spots < first[robots] - CLASH) | (spots > last[robots] + CLASH)] = np.inf
+    cost, columns = cheapest_rising(costs)
     if cost == math.inf:
         return False
-    chain = realise(fleet, spots, robots, known, deadline)
-    # Where no two hubs want the same robot, a new assignment has next to nothing to gain.
-    if chain is None or not is_crew(fleet, robots):
+    path = np.arange(len(known)), np.array(columns)
+    chain = realise(fleet, spots[path], robots[path], known, deadline)
+    # Where most hubs get the robot that they want, a new assignment has next to nothing to gain.
+    if chain is None or chain.total > 1.005 * cost:
         chain = descend(fleet, chain or known, deadline)
     record.offer(chain)
     return True
+
+
+def _nearest_robots(fleet: Fleet, spots: Floats) -> Indices:
+    """Cut the line where neighbours are equally near, dropping robots whose stretch is empty."""
+    robots = fleet.x.argsort()
+    for _ in range(_PASSES):
+        kept, x, y = robots, fleet.x[robots], fleet.y[robots]
+        cuts = (x[1:] + x[:-1]) / 2 + np.diff(y * y) / (2 * np.diff(x) + 1e-12)
+        empty = (cuts[1:] <= cuts[:-1]).nonzero()[0] + 1
+        if not len(empty):
+            break
+        robots = np.delete(robots, empty)
+    return kept[np.maximum.accumulate(cuts).searchsorted(spots)]
