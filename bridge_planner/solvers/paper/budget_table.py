@@ -86,7 +86,7 @@ class BudgetTable:
     def _extend(
         self, reach: NDArray[np.float64], robots: NDArray[np.intp], epsilon: float
     ) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-        """Equations 8 to 11, for each robot and budget: its best place, and the earlier hubs' share.
+        """Equations 8 to 11: each robot's best place at each budget, and the earlier hubs' share.
 
         The more the earlier hubs get, the further they reach. So the best split is either the last
         at which this robot can afford to stand at their reach, or the next, where it stops short.

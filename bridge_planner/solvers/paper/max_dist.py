@@ -1,13 +1,21 @@
 """MaxDist, section 2.1: no more hubs than the optimum, and no trip above sqrt(2) * d."""
 
 import contextlib
+import dataclasses
 import math
 
 import numpy as np
 
 from bridge_planner.plan import Plan
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.paper.relaxed import OUT_OF_REACH, Chain, OutOfTime, Relaxed, fewest_relaxed
+from bridge_planner.solvers.paper.relaxed import (
+    OUT_OF_REACH,
+    Chain,
+    OutOfTime,
+    Relaxed,
+    fewest_relaxed,
+    limit_too_small,
+)
 from bridge_planner.solvers.segment import Segment, fewest_hubs
 
 _PRECISION = 1e-4
@@ -20,13 +28,12 @@ def plan_max_dist(segment: Segment, deadline: Deadline) -> Plan:
         return _plan_without_limit(segment, deadline)
     if chain := fewest_relaxed(Relaxed(segment, problem.limits), deadline):
         return Plan(status="planned", hubs=segment.hubs(*chain))
-    reason = f"No bridge on the segment keeps every trip within {problem.max_travel:g} m."
     try:
         found = _smallest_limit(segment, math.inf, deadline)
     except OutOfTime:
-        found = None
-        reason += " The time ran out before a limit that works was found."
-    return Plan(status="infeasible", reason=reason, needed=found[2] if found else None)
+        doubt = "No max_travel that works was found in time, but there may be one."
+        return dataclasses.replace(limit_too_small(problem, "max_travel", None), warnings=(doubt,))
+    return limit_too_small(problem, "max_travel", found[2] if found else None)
 
 
 def _plan_without_limit(segment: Segment, deadline: Deadline) -> Plan:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.segment import SLACK, Segment, fewest_hubs
@@ -49,6 +50,13 @@ def limits_differ(problem: Problem) -> bool:
     """Whether the ordering property, and with it both theorems, may fail."""
     limits = problem.limits
     return bool(limits.min() < limits.max())
+
+
+def limit_too_small(problem: Problem, limit: str, needed: float | None) -> Plan:
+    reason = f"No bridge on the segment keeps within {limit} {getattr(problem, limit):.10g} m"
+    if needed is not None:
+        reason += f"; with {math.ceil(needed * 1000) / 1000:.3f} m the paper's method gives a plan"
+    return Plan(status="infeasible", reason=f"{reason}.", needed=needed)
 
 
 def poll(deadline: Deadline) -> None:

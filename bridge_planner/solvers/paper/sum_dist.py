@@ -16,6 +16,7 @@ from bridge_planner.solvers.paper.relaxed import (
     OutOfTime,
     Relaxed,
     fewest_relaxed,
+    limit_too_small,
     poll,
 )
 from bridge_planner.solvers.segment import SLACK, Segment, fewest_hubs
@@ -46,11 +47,7 @@ def plan_sum_dist(segment: Segment, deadline: Deadline) -> Plan:
         steps, chain = found
         hubs = segment.hubs(*_draw_back(segment, chain))
         return Plan(status="planned", hubs=hubs, lower_bound=steps * epsilon / _SQRT2)
-    return Plan(
-        status="infeasible",
-        reason=f"No bridge on the segment keeps the total travel within {problem.total_travel:g} m.",
-        needed=_needed(fleet, ample, deadline),
-    )
+    return limit_too_small(problem, "total_travel", _needed(fleet, ample, deadline))
 
 
 def _needed(fleet: Relaxed, ample: float, deadline: Deadline) -> float:

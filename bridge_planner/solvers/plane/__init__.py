@@ -10,36 +10,50 @@ from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers import exact
 from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.plane.exchange import MAX_CELLS
 from bridge_planner.solvers.plane.graphs import standing_bridge
 from bridge_planner.solvers.plane.search import Search, is_proved
 from bridge_planner.solvers.plane.task import Bridge, Task
 from bridge_planner.solvers.segment import Segment, fewest_hubs, obvious_answer
 
+_SECONDS_PER_HUB = 2e-5
+"""About what it takes to hand a hub over and to check it."""
+
 
 def solve(problem: Problem, deadline: Deadline) -> Plan:
+    """The best bridge that the searches find, which is never worse than the segment's."""
     if answer := obvious_answer(problem):
         return answer
     segment, fewest = Segment(problem), fewest_hubs(problem)
     task = Task.of(segment, problem.limits, problem.total_travel)
-    standing = standing_bridge(task, deadline.share(0.2))
-    if standing and standing.hubs == fewest:
+    if standing := standing_bridge(task, fewest, deadline):
         return Plan(status="planned", hubs=_hubs(segment, standing), optimal=True, lower_bound=0.0)
 
-    # The segment's plan gets all the time it would get alone, so that this one is never worse.
-    straight = exact.solve(problem, deadline)
+    # The plane has little to add to a vast problem, and must not cost it the segment's plan.
+    vast = len(problem.robots) * fewest > MAX_CELLS
+    straight = exact.solve(problem, deadline if vast else deadline.share(0.8))
     taut = (fewest + 1) * segment.link <= segment.length * (1 + 1e-14)
     if taut and len(straight.hubs) == fewest:
         return straight
     on_segment = _bridge(segment, task, straight) if straight.planned else None
 
+    reserve = fewest * _SECONDS_PER_HUB
+    deadline = deadline.share(0.95 - reserve / max(deadline.remaining, 2 * reserve))
     search = Search(task, fewest, deadline)
-    best, fewest_proved = search.fewest_hubs(task.best(standing, on_segment))
+    best, no_fewer = search.fewest_hubs(on_segment)
     if not best:
-        needed, frugal, least_proved = _least_limit(segment, straight, deadline)
-        best = frugal and task.bridge(frugal.order, frugal.places)
-        if not best:
-            return _no_bridge(problem, fewest_proved, needed, least_proved, deadline)
-    best, bound = search.least_travel(best)
+        frugal, least = _without_limit(segment, deadline)
+        if not (best := frugal and task.bridge(frugal.order, frugal.places)):
+            needed = straight.needed
+            if frugal:
+                needed = min(needed or math.inf, task.travel(frugal) + TOLERANCE)
+            return _with_needed(problem, _no_bridge(problem, no_fewer, deadline), needed, least)
+        best, no_fewer = search.fewest_hubs(best)
+        assert best
+
+    best, bound = Search(task, fewest, deadline.share(0.7 if task.longest else 1)).least_travel(
+        best
+    )
     if task.longest:
         # The hubs that set the longest trip have no room at all; a hair more keeps the solve sound.
         cap = task.travel(best) + TOLERANCE
@@ -47,59 +61,61 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
             cap = min(cap, task.travel(on_segment))
         frugal = search.least_total(best, cap)
         best, bound = frugal, bound if frugal.hubs == best.hubs else 0.0
+    no_fewer |= best.hubs == fewest
     return Plan(
         status="planned",
         hubs=_hubs(segment, best),
-        optimal=(fewest_proved or best.hubs == fewest) and is_proved(task.travel(best), bound),
+        optimal=no_fewer and is_proved(task.travel(best), bound),
         lower_bound=min(bound, task.travel(best)),
+        warnings=() if no_fewer else ("A bridge with fewer hubs may exist.",),
     )
 
 
-def _least_limit(
-    segment: Segment, straight: Plan, deadline: Deadline
-) -> tuple[float | None, Bridge | None, bool]:
-    """Lift the objective's limit: the least value that works, its bridge, and whether it is least.
+def _limit_name(problem: Problem) -> str:
+    return "max_travel" if problem.objective == "max_dist" else "total_travel"
 
-    This does not depend on the limit, so asking again with that value finds the bridge again.
+
+def _without_limit(segment: Segment, deadline: Deadline) -> tuple[Bridge | None, bool]:
+    """The bridge that needs least of the objective's limit, and whether that is proved.
+
+    This does not depend on the limit, so asking again with `needed` finds the same bridge again.
     """
     problem = segment.problem
+    if getattr(problem, _limit_name(problem)) is None:
+        return None, True
     if problem.objective == "max_dist":
-        limit, task = problem.max_travel, Task.of(segment, problem.own_limits, problem.total_travel)
+        task = Task.of(segment, problem.own_limits, problem.total_travel)
     else:
-        limit, task = problem.total_travel, Task.of(segment, problem.limits, None)
-    if limit is None:
-        return None, None, True
+        task = Task.of(segment, problem.limits, None)
     search = Search(task, fewest_hubs(problem), deadline)
     start, proved = search.fewest_hubs(None)
-    if not start:
-        return straight.needed, None, proved
-    best, proved = search.least_limit(start)
-    needed = min(task.travel(best) + TOLERANCE, straight.needed or math.inf)
-    return needed, best, proved
+    return search.least_limit(start) if start else (None, proved)
 
 
-def _no_bridge(
-    problem: Problem, proved: bool, needed: float | None, least_proved: bool, deadline: Deadline
-) -> Plan:
-    limits = []
-    if problem.max_travel is not None:
-        limits.append(f"every trip within {problem.max_travel:g} m")
+def _no_bridge(problem: Problem, proved: bool, deadline: Deadline) -> Plan:
+    given = {"max_travel": problem.max_travel, "total_travel": problem.total_travel}
+    limits = [f"{name} {value:.10g} m" for name, value in given.items() if value is not None]
     if np.isfinite(problem.own_limits).any():
-        limits.append("every robot within its own limit")
-    if problem.total_travel is not None:
-        limits.append(f"the total travel within {problem.total_travel:g} m")
-    keeps = f" keeps {' and '.join(limits)}" if limits else " connects the ends"
+        limits.append("the robots' own limits")
+    within = f" within {' and '.join(limits)}" if limits else ""
     if proved:
-        plan = Plan(status="infeasible", reason=f"No bridge anywhere in the plane{keeps}.")
+        return Plan(status="infeasible", reason=f"No bridge in the plane keeps{within}")
+    stop = f"the time limit of {problem.time_limit:g} s" if deadline.expired else "its work limit"
+    reason = f"The search reached {stop} without a bridge{within}, but one may still exist"
+    return Plan(status="timeout", reason=reason)
+
+
+def _with_needed(problem: Problem, plan: Plan, needed: float | None, least: bool) -> Plan:
+    """Finish the plan's reason."""
+    limit = _limit_name(problem)
+    if needed is None:
+        advice, doubt = "", f"No {limit} that works was found, but there may be one."
     else:
-        stop = f"in {problem.time_limit:g} s" if deadline.expired else "before it gave up"
-        reason = f"The search found no bridge that{keeps} {stop}; one may still exist."
-        plan = Plan(status="timeout", reason=reason)
-    if not least_proved:
-        doubt = "A smaller limit than" if needed else "A larger limit may work."
-        doubt += f" {needed:.3f} m, which works, may work too." if needed else ""
-        plan = dataclasses.replace(plan, reason=f"{plan.reason} {doubt}")
-    return dataclasses.replace(plan, needed=needed)
+        advice = f"; a {limit} of {math.ceil(needed * 1000) / 1000:.3f} m would do"
+        doubt = f"A smaller {limit} may work too."
+    return dataclasses.replace(
+        plan, reason=f"{plan.reason}{advice}.", needed=needed, warnings=() if least else (doubt,)
+    )
 
 
 def _bridge(segment: Segment, task: Task, plan: Plan) -> Bridge:

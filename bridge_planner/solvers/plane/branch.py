@@ -31,7 +31,7 @@ class Verdict(NamedTuple):
 
 
 class _Nodes(NamedTuple):
-    """One row each: the robots of the filled slots, and bounds on their travel and on the rest's."""
+    """One row each: the filled slots' robots, and bounds on their travel and on the rest's."""
 
     robots: Orders
     filled: Array
@@ -39,7 +39,7 @@ class _Nodes(NamedTuple):
     allowed: NDArray[np.bool_]
 
     def take(self, rows: Orders | NDArray[np.bool_]) -> "_Nodes":
-        return _Nodes(*(part[rows] for part in self))
+        return _Nodes(self.robots[rows], self.filled[rows], self.rest[rows], self.allowed[rows])
 
 
 def branch(task: Task, hubs: int, cutoff: float, width: int, deadline: Deadline) -> Verdict:
@@ -108,10 +108,11 @@ class _Tree:
         return nodes.take(ranked[:width]), self._bounds(nodes)[ranked[width:]].min(initial=dropped)
 
     def _next_slot(self, nodes: _Nodes, slots: list[int]) -> int:
-        """The open slot with the fewest candidates."""
-        candidates = nodes.allowed.sum(axis=(0, 1)).astype(float)
-        candidates[slots] = np.inf
-        return int(candidates.argmin())
+        """The open slot whose best few candidates drive furthest: it raises the bounds soonest."""
+        trips = np.where(nodes.allowed, self.least, self.cutoff)
+        strain = np.sort(trips, axis=1)[:, :4].mean(axis=(0, 1))
+        strain[slots] = -1
+        return int(strain.argmax())
 
     def _children(self, nodes: _Nodes, slots: list[int]) -> tuple[_Nodes, Array]:
         """Fill the last of `slots` in every way. Also guess each child's travel."""
@@ -169,7 +170,7 @@ class _Tree:
 
 
 def _assignment(costs: Array) -> float:
-    """The least cost of a different robot (row) for each slot (column); infinite if there is none."""
+    """The least cost of a different robot (row) in each slot (column); infinite if none fits."""
     try:
         return float(costs[linear_sum_assignment(costs)].sum())
     except ValueError:

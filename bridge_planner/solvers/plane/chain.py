@@ -100,7 +100,7 @@ def place_chains(
             break
         if not going.all():
             rows, x, s, z = rows[going], x[going], s[:, going], z[:, going]
-            active = _Chains(*(part[going] for part in active))
+            active = _Chains._make(part[going] for part in active)
     return programme.placement(chains, last_x, last_z, bound)
 
 
@@ -173,9 +173,8 @@ class _Programme:
         x = np.empty((z.shape[1], 3 * self.k + 2))
         x[:, :-2] = hubs.transpose(1, 2, 0).reshape(len(x), -1)
         x[:, -2] = z[0, :, self.peak].sum(axis=1)
-        x[:, -1] = z[0, :, self.link].sum(axis=1) + z[0, :, self.limit.start : self.peak.start].sum(
-            axis=1
-        )
+        eased = z[0, :, self.limit.start : self.peak.start]
+        x[:, -1] = z[0, :, self.link].sum(axis=1) + eased.sum(axis=1)
         return x
 
     def factor(self, weights: Array) -> Callable[[Array], Array]:

@@ -13,11 +13,11 @@ from bridge_planner.solvers.plane.interior import Array
 from bridge_planner.solvers.plane.task import Bridge, Task
 from bridge_planner.solvers.segment import SLACK
 
-_MAX_PAIRS = 1_200_000
+_MAX_PAIRS = 600_000
 _MAX_ROBOTS = 20_000
 
 
-def standing_bridge(task: Task, deadline: Deadline) -> Bridge | None:
+def standing_bridge(task: Task, most_hubs: int, deadline: Deadline) -> Bridge | None:
     """The bridge of fewest hubs that the robots form without moving, by breadth-first search."""
     homes, robots = np.unique(task.homes, return_index=True)
     reach = task.link + SLACK / 2
@@ -25,10 +25,13 @@ def standing_bridge(task: Task, deadline: Deadline) -> Bridge | None:
     front = np.flatnonzero(np.abs(homes) <= reach)
     unseen = np.abs(homes) > reach
     xs, xy = homes.real.copy(), _coordinates(homes)
-    while len(front):
-        to_target = np.abs(homes[front] - task.target)
-        if to_target.min() <= reach:
-            chain = [front[to_target.argmin()]]
+    to_target = np.abs(homes - task.target)
+    for links_left in range(most_hubs, 0, -1):
+        front = front[to_target[front] <= links_left * reach]
+        if not len(front):
+            break
+        if to_target[front].min() <= reach:
+            chain = [front[to_target[front].argmin()]]
             while parent[chain[-1]] >= 0:
                 chain.append(parent[chain[-1]])
             return task.bridge(robots[chain[::-1]], homes[chain[::-1]])
@@ -59,10 +62,10 @@ class Outlook:
     beyond: Array
 
 
-def outlook(task: Task) -> Outlook | None:
-    """None where the fleet has too many pairs to list."""
+def outlook(task: Task, deadline: Deadline) -> Outlook | None:
+    """None where the fleet has too many pairs to list, or there is no time to list them."""
     count = len(task.homes)
-    if count > _MAX_ROBOTS:
+    if count > _MAX_ROBOTS or deadline.expired:
         return None
     points = np.append(task.homes, (0, task.target))
     limits = np.append(task.limits, (0, 0))

@@ -9,7 +9,11 @@ _TINY = 1e-12
 
 
 def nearest_in_lens(
-    point: Points, a: Points | complex, radius_a: ArrayLike, b: Points | complex, radius_b: ArrayLike
+    point: Points,
+    a: Points | complex,
+    radius_a: ArrayLike,
+    b: Points | complex,
+    radius_b: ArrayLike,
 ) -> Points:
     """The point of both discs that is nearest to `point`. All arguments are broadcast.
 

@@ -5,6 +5,7 @@ prices are kept side by side, because the right one depends on the limits and on
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.plane.chain import Points
@@ -16,6 +17,7 @@ from bridge_planner.solvers.segment import SLACK
 
 _PRICES = np.array([0.3, 1, 2, 4, 10, 30, 1000])[:, None]
 _KEPT_PER_PRICE = 8
+_ROBOTS_SEEN = 400
 _ROBOTS_TRIED = 8
 _TURNS = np.array([1, 0.6, 0.3, 0.1, 0])[:, None]
 """How far a hub's bearing is turned from straight on towards its robot's home."""
@@ -66,13 +68,18 @@ def march(
     return None
 
 
-def _next_robots(task: Task, places: Points, aim: Points, unused: Array) -> tuple[Orders, Orders]:
+def _next_robots(
+    task: Task, places: Points, aim: Points, unused: NDArray[np.bool_]
+) -> tuple[Orders, Orders]:
     """Pairs of a partial bridge and a robot that could carry it well onward."""
     middle = places.mean()
     spread = np.abs(places - middle).max() + task.link + SLACK
     near = np.flatnonzero(np.abs(task.homes - middle) <= spread + task.limits)
-    homes, limits = task.homes[near], task.limits[near]
     ideal = places + task.link * np.exp(1j * np.angle(aim - places))
+    if len(near) > _ROBOTS_SEEN:
+        distance = np.where(unused.any(axis=0), np.abs(task.homes - ideal.mean()), np.inf)[near]
+        near = near[np.argpartition(distance, _ROBOTS_SEEN)[:_ROBOTS_SEEN]]
+    homes, limits = task.homes[near], task.limits[near]
     drive = np.abs(homes - ideal[:, None])
     able = unused[:, near] & (np.abs(homes - places[:, None]) <= task.link + limits + SLACK)
     rank = np.where(able, drive + 3 * np.maximum(0, drive - limits), np.inf)

@@ -12,11 +12,17 @@ import numpy as np
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.plane.branch import Verdict, branch
 from bridge_planner.solvers.plane.exchange import MAX_CELLS, improve
-from bridge_planner.solvers.plane.graphs import outlook
+from bridge_planner.solvers.plane.graphs import outlook, standing_bridge
 from bridge_planner.solvers.plane.march import march
 from bridge_planner.solvers.plane.task import Bridge, Task
 
 _SMALL_FLEET = 8
+_SMALL_FLEET_WIDTH = 400
+"""In a small fleet this many nodes a level are nearly always all there are."""
+_QUICK_FLEET = 30
+"""Up to here branch and bound does most of the work, and the other searches just start it."""
+_MAX_MARCH_CELLS = 25_000_000
+"""Above this many robots times hubs, marching is too slow to be spent on travel alone."""
 _MAX_HUB_COUNTS = 20
 """Branch and bound is tried on no more hub counts than this."""
 
@@ -40,9 +46,8 @@ class Search:
         task, deadline = self._task, self._deadline
         if self._fewer_than(best) < self._fewest:
             return best, True
-        if deadline.expired:
-            return best, False
-        guide = outlook(task)
+        best = standing_bridge(task, self._fewer_than(best), deadline.share(0.5)) or best
+        guide = outlook(task, deadline)
         if guide and guide.fewest_hubs > self._fewer_than(best):
             return best, True
         fewest = max(self._fewest, int(guide.fewest_hubs) if guide else 0)
@@ -91,39 +96,45 @@ class Search:
         orders = np.array([np.delete(bridge.order, hub) for hub in spare])
         return improve(self._task, orders, self._deadline, rounds=2)
 
-    def _descend(self, task: Task, start: Bridge, effort: float) -> tuple[Bridge, float]:
-        if task.travel(start) == 0:
-            return start, 0.0
-        marched = self._squeeze(task, start, start.hubs)
-        best = self._refine(task, start, marched) if marched.hubs == start.hubs else marched
-        if best.hubs < start.hubs:
-            return self._descend(task, best, effort)
+    def _descend(self, task: Task, best: Bridge, effort: float) -> tuple[Bridge, float]:
+        hubs, root = best.hubs, 0.0
+        if self._fleet > _QUICK_FLEET:
+            # The rest may take all the time there is, so secure a first gain and a bound.
+            best = task.best(best, improve(task, best.order[None], self._deadline, 0)) or best
+            root = self._branch(task, hubs, math.inf, effort=0).bound
+        if is_proved(task.travel(best), root):
+            return best, min(root, task.travel(best))
+        marched = self._squeeze(task, best, hubs)
+        if marched.hubs < hubs:
+            return self._descend(task, marched, effort)
+        best = self._refine(task, best, marched)
         cutoff = _cutoff(task.travel(best))
-        bridge, bound = self._branch(task, best.hubs, cutoff, effort)
+        bridge, bound = self._branch(task, hubs, cutoff, effort)
         best = task.best(best, bridge) or best
-        return best, max(0.0, min(bound, cutoff, task.travel(best)))
+        return best, min(max(root, bound), cutoff, task.travel(best))
 
     def _refine(self, task: Task, *starts: Bridge) -> Bridge:
         orders = np.array([start.order for start in starts])
-        rounds = 2 if self._fleet <= 30 else 25
+        rounds = 2 if self._fleet <= _QUICK_FLEET else 25
         return task.best(*starts, improve(task, orders, self._deadline, rounds)) or starts[0]
 
     def _squeeze(self, task: Task, best: Bridge, most_hubs: int) -> Bridge:
         """Bisect the objective's limit, marching under each value."""
-        if self._fleet * best.hubs > 20 * MAX_CELLS:
+        if self._fleet * best.hubs > _MAX_MARCH_CELLS:
             return best
+        any_count = most_hubs > best.hubs
+        if not task.longest and not any_count:
+            # A march already ranks by total travel; a limit would only hem it in.
+            return march(task, most_hubs, self._deadline) or best
         fails = 0.0
-        for _ in range(3 if self._fleet <= 30 else 7):
+        for _ in range(3 if self._fleet <= _QUICK_FLEET else 7):
             limit = (fails + task.travel(best)) / 2
             tighter = task.capped(limit)
             if not task.longest:
-                if most_hubs == best.hubs:
-                    return march(task, most_hubs, self._deadline) or best
                 tighter = dataclasses.replace(tighter, total=limit)
             bridge = march(tighter, most_hubs, self._deadline)
-            if not bridge and most_hubs > best.hubs and not self._deadline.expired:
-                guide = outlook(tighter)
-                bridge = guide and march(tighter, most_hubs, self._deadline, guide)
+            if not bridge and any_count and (guide := outlook(tighter, self._deadline)):
+                bridge = march(tighter, most_hubs, self._deadline, guide)
             best, fails = (bridge, fails) if bridge else (best, limit)
         return best
 
@@ -131,9 +142,10 @@ class Search:
         cells = self._fleet * hubs
         if cells > MAX_CELLS or self._deadline.expired:
             return Verdict(None, 0.0)
+        # Each of `hubs` levels solves chains of up to `hubs` robots, and lists each child's cells.
         width = min(int(effort * 4000 / hubs**2), 4_000_000 // (cells * self._fleet))
         if self._fleet <= _SMALL_FLEET:
-            width = 400
+            width = _SMALL_FLEET_WIDTH
         return branch(task, hubs, cutoff, width, self._deadline)
 
 

@@ -32,7 +32,7 @@ class Bridge:
 
 @dataclass(frozen=True)
 class Task:
-    """The limits that must hold, and whether the longest trip or the total travel is to be least."""
+    """The limits that must hold, and whether the longest trip or the total is to be least."""
 
     homes: Points
     target: float
