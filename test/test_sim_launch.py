@@ -8,7 +8,6 @@ import pytest
 pytest.importorskip("launch_ros", reason="launch_ros is not on PyPI; source a ROS 2 installation")
 
 from bridge_planner.msg import BridgeStatus
-
 from bridge_planner.nodes.qos import LATCHED
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -18,10 +17,21 @@ def launch(outside, *arguments):
     return outside.run("ros2", "launch", "bridge_planner", "sim.launch.py", *arguments)
 
 
+def standing_bridge(outside, topic):
+    heard = outside.record(BridgeStatus, topic, LATCHED)
+
+    def stands():
+        states = {robot.state for robot in heard[-1].robots} if heard else set()
+        return "standing" in states and "driving" not in states and heard[-1].state == "connected"
+
+    outside.until(stands, "the hubs stand and the ends are connected")
+    return heard[-1]
+
+
 def test_the_default_scenario_forms_a_bridge(outside):
     run = launch(outside, "real_time_factor:=3")
-    status = outside.record(BridgeStatus, "/bridge/status", LATCHED)
-    outside.until(lambda: status and status[-1].state == "connected", "the bridge stands")
+    status = standing_bridge(outside, "/bridge/status")
+    assert len(status.links) == 5
     assert outside.stop(run) == 0
     assert run.output.count("process has finished cleanly") == 3
     assert "There is no parameter" not in run.output
@@ -35,9 +45,8 @@ def test_a_map_a_namespace_and_overrides_from_a_path_with_spaces(outside):
     )
     files = (f"scenario:={folder / 'indoor.yaml'}", f"params_file:={folder / 'more.yaml'}")
     launch(outside, "namespace:=base", *files)
-    status = outside.record(BridgeStatus, "/base/bridge/status", LATCHED)
-    outside.until(lambda: status and status[-1].state == "connected", "the bridge stands")
-    assert status[-1].links[0].length + status[-1].links[0].slack == pytest.approx(7)
+    status = standing_bridge(outside, "/base/bridge/status")
+    assert status.links[0].length + status.links[0].slack == pytest.approx(7)
 
 
 def test_robots_with_the_habits_of_nav2_form_a_bridge(outside):
@@ -49,9 +58,8 @@ def test_robots_with_the_habits_of_nav2_form_a_bridge(outside):
     }
     habits |= {"stop_within": 0.25, "noise": 0.01, "best_effort_odometry": True}
     launch(outside, "real_time_factor:=3", f"params_file:={outside.parameter_file(habits)}")
-    status = outside.record(BridgeStatus, "/bridge/status", LATCHED)
-    outside.until(lambda: status and status[-1].state == "connected", "the bridge stands")
-    assert len(status[-1].links) == 5
+    status = standing_bridge(outside, "/bridge/status")
+    assert len(status.links) == 5
 
 
 def test_a_bad_scenario_starts_nothing(outside):
