@@ -149,7 +149,7 @@ def mendable(rovers: dict[str, Rover], settings: MissionSettings, noise: float) 
 
     A sound robot may drive to any spot of a lattice on the segment that is within its true
     battery and clear of broken robots. Any robot that is heard may serve where it is, if it is
-    broken, or stands close to the segment, or placement is plane.
+    broken, stands close to the segment or cannot reach it, or if placement is plane.
     """
     source, target = ends(settings)
     reserve = RESERVE + 3 * noise
@@ -165,7 +165,8 @@ def mendable(rovers: dict[str, Rover], settings: MissionSettings, noise: float) 
             trips = np.abs(lattice - rover.at)
             left = settings.limit(name) - rover.driven - reserve
             costs[row, : len(lattice)] = np.where(trips <= left, trips + reserve, np.inf)
-        if rover.fault or abs(rover.at.imag) <= 0.3 or settings.placement == "plane":
+        could_come = 0.3 < abs(rover.at.imag) <= settings.limit(name) - rover.driven
+        if rover.fault or not could_come or settings.placement == "plane":
             costs[row, len(lattice) + row] = 0.0
     spent = sum(rover.driven for rover in rovers.values())
     total = 1e9 if settings.total_travel is None else max(0.0, settings.total_travel - spent)

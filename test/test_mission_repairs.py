@@ -191,6 +191,14 @@ def test_the_radio_of_a_stuck_robot_serves_well_off_the_segment():
     assert abs(ada.position[1]) < 1e-6 and abs(cy.position[1]) < 1e-6
 
 
+def test_a_spare_that_cannot_reach_the_segment_is_the_last_resort():
+    world = formed(HUBS | {"mast": (16.5, 5)}, target=(33, 0), travel_limits={"mast": 0})
+    assert "mast" not in hubs(world)
+    world.rovers["bo"].fault = "dead"
+    world.run(30)
+    assert hubs(world) == ["ada", "mast", "cy"] and stands(world) and "mast" not in sent(world)
+
+
 def test_hubs_with_no_budget_left_stay_and_serve():
     world = formed(travel_limits={"ada": 3.1, "cy": 3.1})
     world.rovers["bo"].fault = "dead"

@@ -60,14 +60,21 @@ class Search:
             yield from map(self._fill, self._widening())
             yield self._afresh()
         stuck = [m for m in self._members if m.relay and (m.fixed or not m.hub)]
+        if intent is Intent.REPAIR:
+            stuck += [m for m in self._members if self._out_of_reach(m)]
         if stuck:
-            yield self._fill(self._best_anchors([*self._hubs, *relays]))
+            yield self._fill(self._best_anchors([*self._hubs, *(m for m in stuck if not m.hub)]))
             yield self._fill(self._best_anchors(stuck))
             # A radio that saves no hub may still bring a gap within somebody's reach.
             stuck.sort(key=lambda m: off_segment(m.position, *self._whole))
             for count in range(1, _MOST_RELAYS + 1):
                 for some in combinations(stuck[:_MOST_RELAYS], count):
                     yield self._fill(sorted(some, key=self._along))
+
+    def _out_of_reach(self, member: Member) -> bool:
+        """Whether a sound spare has too little battery to get to the segment at all."""
+        spare = not (member.hub or member.relay or member.fixed)
+        return spare and member.left < off_segment(member.position, *self._whole)
 
     def _along(self, member: Member) -> float:
         source, target = self._whole
