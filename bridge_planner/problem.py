@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,7 +78,8 @@ class Problem(Settings):
     @cached_property
     def positions(self) -> NDArray[np.float64]:
         """The robots' positions, one row each. Read-only."""
-        positions = np.array([robot.position for robot in self.robots], float).reshape(-1, 2)
+        coordinates = chain.from_iterable([robot.position for robot in self.robots])
+        positions = np.fromiter(coordinates, float, 2 * len(self.robots)).reshape(-1, 2)
         positions.flags.writeable = False
         return positions
 
