@@ -6,13 +6,13 @@ link_margin: 0.6
 placement: plane
 map: indoor_map.yaml
 robots:
-  - {name: ada, position: [3.8, 5.8]}
-  - {name: bo, position: [2.5, 0.9]}
-  - {name: cy, position: [5.5, 5.6]}
-  - {name: dee, position: [6.8, 0.8]}
-  - {name: eli, position: [10.6, 6.2]}
-  - {name: fay, position: [9, 8]}
-  - {name: gus, position: [13.2, 0.9]}
-  - {name: hal, position: [15.8, 1.2]}
-  - {name: ivy, position: [16, 8.2]}
-  - {name: jo, position: [1.2, 5.4]}
+  - {name: ada, position: [1.8, 5.4]}
+  - {name: bo, position: [6, 5.8]}
+  - {name: cy, position: [2.5, 8.6]}
+  - {name: dee, position: [11.4, 5.4]}
+  - {name: eli, position: [8.2, 6]}
+  - {name: fay, position: [10.8, 7.4]}
+  - {name: gus, position: [8.2, 8.6]}
+  - {name: hal, position: [4.6, 11]}
+  - {name: ivy, position: [15.8, 9.6]}
+  - {name: jo, position: [16, 11.2]}
