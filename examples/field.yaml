@@ -2,7 +2,7 @@
 #
 #   bridge-planner solve examples/field.yaml --plot field.png
 #
-# Four robots become hubs. Whichever of them dies, the spares can mend the bridge.
+# Four robots drive out to be hubs. Whichever dies, the link breaks and a spare can mend it.
 
 source: [0, 0]
 target: [40, 12]
@@ -14,13 +14,13 @@ objective: max_dist  # with the fewest hubs, the shortest longest trip; or sum_d
 max_travel: 15       # for each robot, repairs included; leave it out for no limit
 
 robots:
-  - {name: ada, position: [6, 6]}
-  - {name: bo, position: [11, -2]}
-  - {name: cy, position: [15, 8.5]}
-  - {name: dot, position: [20, 0.5]}
-  - {name: eve, position: [26, 4]}
-  - {name: fin, position: [22, 12.5]}
-  - {name: gus, position: [31, 13]}
-  - {name: hal, position: [36, 5]}
-  - {name: ivy, position: [2, -5], max_travel: 6}  # a robot may have a lower limit of its own
-  - {name: jo, position: [10, 11]}
+  - {name: ada, position: [7, 7]}
+  - {name: bo, position: [12, -5]}
+  - {name: cy, position: [17, 0]}
+  - {name: dot, position: [16, 13]}
+  - {name: eve, position: [23, 11]}
+  - {name: fin, position: [25, -1]}
+  - {name: gus, position: [34, 5]}
+  - {name: hal, position: [29, 17]}
+  - {name: ivy, position: [-7, 7], max_travel: 6}  # a robot may have a lower limit of its own
+  - {name: jo, position: [44, 4]}
