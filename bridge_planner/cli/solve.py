@@ -7,7 +7,7 @@ from typing import Any
 from bridge_planner.cli import report
 from bridge_planner.cli.options import add_overrides, overrides
 from bridge_planner.cli.picture_file import FORMATS, picture_path, save_picture
-from bridge_planner.cli.terminal import Exit, failure
+from bridge_planner.cli.terminal import Exit, failure, say
 from bridge_planner.errors import BadInput
 from bridge_planner.reading import recording_files
 from bridge_planner.scenario import load_scenario
@@ -41,13 +41,13 @@ def run(arguments: argparse.Namespace) -> Exit:
                 status, message = failure(error, file)
                 statuses.append(status)
                 if arguments.json:
-                    print(report.json_line(file, report.failure_record(status, message)))
+                    say(report.json_line(file, report.failure_record(status, message)))
                 continue
             statuses.append(Exit.PLANNED if plan.planned else Exit.NO_PLAN)
             if arguments.json:
-                print(report.json_line(file, report.plan_record(plan)))
+                say(report.json_line(file, report.plan_record(plan)))
             else:
-                print("\n" * (number > 1) + report.plan_text(file, problem, plan))
+                say("\n" * (number > 1) + report.plan_text(file, problem, plan))
             if arguments.plot:
                 to_draw.append((number, file, problem, plan))
     # Pictures come last, when every input that they must not replace is known.

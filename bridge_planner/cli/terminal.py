@@ -28,6 +28,11 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
+def say(text: str) -> None:
+    """Print an answer in one write, so that `| head -1` does not end the command halfway."""
+    print(f"{text}\n", end="")
+
+
 def complain(message: str) -> None:
     print(f"bridge-planner: {printable(message)}", file=sys.stderr)
 

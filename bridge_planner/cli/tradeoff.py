@@ -7,7 +7,7 @@ from typing import Any
 from bridge_planner.cli import report
 from bridge_planner.cli.options import add_overrides, overrides
 from bridge_planner.cli.picture_file import FORMATS, picture_path, save_picture
-from bridge_planner.cli.terminal import Exit, failure
+from bridge_planner.cli.terminal import Exit, failure, say
 from bridge_planner.reading import recording_files
 from bridge_planner.scenario import load_scenario
 
@@ -42,15 +42,15 @@ def run(arguments: argparse.Namespace) -> Exit:
         status, message = failure(error, file)
         if arguments.json:
             record = {"status": status.name.lower(), "reason": message, "plans": []}
-            print(report.json_line(file, record))
+            say(report.json_line(file, record))
         return status
     first = plans[0]
     if arguments.json:
-        print(report.json_line(file, report.tradeoff_record(plans)))
+        say(report.json_line(file, report.tradeoff_record(plans)))
     elif first.planned:
-        print(report.tradeoff_text(file, problem, plans))
+        say(report.tradeoff_text(file, problem, plans))
     else:
-        print(report.plan_text(file, problem, first))
+        say(report.plan_text(file, problem, first))
     if arguments.plot:
         from bridge_planner.cli.figures import plan_figure, tradeoff_figure
 
