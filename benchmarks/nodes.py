@@ -25,16 +25,16 @@ from typing import Any
 
 import rclpy
 import yaml
-from bridge_planner.msg import BridgeStatus
-from bridge_planner.srv import PlanBridge
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
 
 from bridge_planner.demo.isolation import isolate
+from bridge_planner.msg import BridgeStatus
 from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.nodes.runner import Executor
+from bridge_planner.srv import PlanBridge
 
 RATE = 20
 NOISE = 0.01
@@ -103,27 +103,27 @@ class Fleet:
         end = time.monotonic() + seconds
         self.until(lambda: time.monotonic() > end, "the time is up")
 
+    def is_standing(self) -> bool:
+        states = {r.state for r in self.status.robots if r.name not in self.silent}
+        lost = {r.name for r in self.status.robots if r.state == "lost"}
+        whole = self.status.state == "connected" and lost == self.silent
+        settled = self.status.activity.endswith("hubs stand") and not self.status.suspects
+        return whole and settled and "standing" in states and states <= {"standing", "spare"}
+
     def stands(self) -> None:
-        def done() -> bool:
-            states = {r.state for r in self.status.robots if r.name not in self.silent}
-            relays = {link.to_name for link in self.status.links}
-            whole = self.status.state == "connected" and not relays & self.silent
-            return whole and "standing" in states and states <= {"standing", "spare"}
+        self.until(self.is_standing, "the bridge stands")
 
-        self.until(done, "the bridge stands")
-
-    def lose_a_hub(self) -> float:
-        """Seconds from the end of a hub's pose_timeout to the first new goal."""
+    def lose_a_hub(self) -> float | None:
+        """Seconds from the end of a hub's pose_timeout to the first new goal, if one is needed."""
         self.stands()
         hub = self.random.choice([r.name for r in self.status.robots if r.state == "standing"])
         self.silent.add(hub)
         self.goal_times.clear()
-        self.until(lambda: self.goal_times, "a goal comes")
-        delay = self.goal_times[0] - (self.spoke_at[hub] + POSE_TIMEOUT)
         self.stands()
+        known_at = self.spoke_at[hub] + POSE_TIMEOUT
         self.positions[hub] = (self.random.uniform(0, SPAN), self.random.uniform(5, 15))
         self.silent.clear()
-        return delay
+        return self.goal_times[0] - known_at if self.goal_times else None
 
     def _add_tf(self) -> list[Template]:
         from tf2_msgs.msg import TFMessage
@@ -253,7 +253,8 @@ def main() -> None:
                 return soak(fleet, pids, options.soak)
             fleet.run_for(5)
             report_cpu(fleet, pids, options.seconds)
-            delays = [fleet.lose_a_hub() for _ in range(options.losses)]
+            losses = (fleet.lose_a_hub() for _ in range(options.losses))
+            delays = [delay for delay in losses if delay is not None]
             if delays:
                 print(
                     f"from the end of pose_timeout to a new goal, over {len(delays)} losses: "

@@ -5,8 +5,6 @@ Time is simulated, and moves only while the robots speak, so a slow machine lose
 
 import math
 
-from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
-from bridge_planner.srv import PlanBridge
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
@@ -15,8 +13,10 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from bridge_planner.geometry import Pose
+from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
 from bridge_planner.nodes.messages import pose_from_msg, pose_to_msg
 from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN
+from bridge_planner.srv import PlanBridge
 
 FLEET = {"a": (8, 2), "b": (17, -2), "c": (12, 5)}
 """From SOURCE to TARGET, a and b are the hubs and c is the spare."""

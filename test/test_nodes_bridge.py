@@ -133,6 +133,7 @@ def test_frames_without_tf(outside):
 def test_either_node_restarts_without_moving_a_standing_bridge(outside):
     site = Site(outside, {**FLEET, "d": (12, -4)}).start().heard()
     memory = outside.record(String, "bridge/memory", LATCHED)
+    assert site.set("planner", "source", [-40, 0]).successful
     # The ends come in a call, so no topic can tell them to a node that starts again.
     assert site.ask(execute=True, source=SOURCE, target=TARGET).success
     site.stands("ab")

@@ -14,7 +14,7 @@ from bridge_planner.names import check_robot_names, check_topic_template, fill
 from bridge_planner.nodes.frames import flatten, place
 from bridge_planner.nodes.locator import Frames, Locator
 from bridge_planner.nodes.messages import pose_to_msg, transform_from_msg
-from bridge_planner.nodes.wire import Edge, read_odometry, read_transforms
+from bridge_planner.nodes.wire import Edge, newest_transforms, read_odometry, read_transforms
 
 QUARTER = math.pi / 2
 
@@ -99,6 +99,15 @@ def test_a_list_of_transforms_is_read_in_either_byte_order(flag, order):
     for size in range(len(data)):
         with pytest.raises(BadInput, match="cut short"):
             read_transforms(data[:size])
+
+
+def test_of_each_transform_only_the_newest_is_decoded():
+    def message(child, stamp):
+        names = struct.pack("<IiII4sI4s4x", 1, stamp, 0, 4, b"map", 2, child)
+        return b"\0\1\0\0" + names + struct.pack("<7d", *[stamp] * 7)
+
+    edges = newest_transforms([message(b"a", 1), message(b"b", 2), message(b"a", 3)])
+    assert edges == [Edge("map", "a", (3, 0), (3,) * 7), Edge("map", "b", (2, 0), (2,) * 7)]
 
 
 def test_without_tf2_only_the_global_frame_and_origins_resolve():

@@ -7,19 +7,19 @@ from pathlib import Path
 
 import pytest
 import yaml
-from bridge_planner.msg import BridgePlan
-from bridge_planner.srv import PlanBridge
 from nodes_site import SOURCE, TARGET, Site
 from rcl_interfaces.srv import DescribeParameters
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from bridge_planner.declare import declarations
+from bridge_planner.msg import BridgePlan
 from bridge_planner.nodes.arguments import mend_arguments
 from bridge_planner.nodes.bridge_messages import overrides_from_request
 from bridge_planner.nodes.qos import LATCHED
 from bridge_planner.nodes.settings import NodeSettings
 from bridge_planner.settings import Settings
+from bridge_planner.srv import PlanBridge
 
 CONFIG = Path(__file__).parents[1] / "config"
 
@@ -170,10 +170,10 @@ def test_nodes_that_start_with_different_radii_say_so(outside):
 
 
 def test_garbage_on_the_nodes_own_topics_is_named_and_survived(outside):
-    site = Site(outside).start(["planner"])
-    outside.publisher(String, "bridge/memory", LATCHED).publish(String(data='{"hubs": ['))
+    site = Site(outside).start()
+    memory = outside.publisher(String, "bridge/memory", LATCHED)
+    outside.every(0.2, lambda: memory.publish(String(data='{"hubs": [')))
     site.logged(site.planner, "what the monitor remembers is ignored")
-    site.launch("monitor")
     plan = BridgePlan(status="planned")
     plan.header.frame_id, plan.source.x = "map", math.nan
     outside.publisher(BridgePlan, "bridge/plan", LATCHED).publish(plan)

@@ -46,7 +46,7 @@ class FleetNode(BaseNode, Generic[Core]):
         )
         self.core = make_core(self.settings)
         self.senses = Senses(self, self.settings, self.core, self.concerns)
-        self._relay = ParameterRelay(self, self._settings, self.concerns)
+        self.relay = ParameterRelay(self, self._settings, self.concerns)
         self._started = time.monotonic()
         self._troubles: dict[str, RobotState] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", PLAIN)
@@ -107,7 +107,7 @@ class FleetNode(BaseNode, Generic[Core]):
 
     def _tick(self) -> None:
         now = self.seconds()
-        self._relay.tick()
+        self.relay.tick()
         self.senses.deliver(now)
         self.step(now)
 

@@ -56,7 +56,6 @@ class Locator:
         self._count_claims()
 
     def hear_odometry(self, robot: str, serialized: bytes) -> None:
-        """Only the newest message is ever decoded."""
         if track := self._tracks.get(robot):
             track.unread = serialized
 

@@ -28,6 +28,7 @@ class Monitor(FleetNode[Watch]):
     def __init__(self) -> None:
         super().__init__("monitor", Watch)
         self._plan = BridgePlan()
+        self._unread_plan: BridgePlan | None = None
         self._planner: PlannerState | None = None
         self._status = BridgeStatus(state=BridgeStatus.WAITING)
         self._told: object = None
@@ -43,6 +44,10 @@ class Monitor(FleetNode[Watch]):
         )
 
     def step(self, now: float) -> None:
+        # A plan's ends are newer than any in the parameters, so it is read after those.
+        if self._unread_plan is not None and self.relay.caught_up:
+            self._read_plan(self._unread_plan, now)
+            self._unread_plan = None
         verdict = _NO_MAP if self.lacks_map else self.core.tick(now)
         activity = self._planner.activity if self._planner else ""
         warnings = [*self.concerns, *(self._planner.warnings if self._planner else ())]
@@ -110,12 +115,15 @@ class Monitor(FleetNode[Watch]):
         self.concerns.note("planner", concern)
 
     def _on_plan(self, plan: BridgePlan) -> None:
+        self._unread_plan = plan
+
+    def _read_plan(self, plan: BridgePlan, now: float) -> None:
         with self.concerns.watching("plan", "a message on bridge/plan is ignored"):
             if plan.header.frame_id != self.settings.global_frame:
                 raise BadInput(f"its frame is '{plan.header.frame_id}', which is not global_frame")
             hubs = [(hub.robot, point_from_msg(hub.position)) for hub in plan.hubs]
             ends = point_from_msg(plan.source), point_from_msg(plan.target)
-            self.core.set_plan(hubs, *ends, self.seconds())
+            self.core.set_plan(hubs, *ends, now)
             self._plan = plan
 
     def _on_planner_state(self, state: PlannerState) -> None:

@@ -18,7 +18,8 @@ TOPIC = "bridge/changed_parameters"
 class ParameterRelay:
     """Each node latches all changes since start-up, so a node that restarts catches up too.
 
-    Where two messages differ, the one with the later stamp wins.
+    Where two messages differ, the one with the later stamp wins. `caught_up` turns true once
+    the other node has been heard.
     """
 
     def __init__(self, node: Node, parameters: Parameters, concerns: Concerns) -> None:
@@ -27,8 +28,10 @@ class ParameterRelay:
         self._concerns = concerns
         self._agreed: dict[str, ParameterMessage] = {}
         self._stamp = 0
+        self.caught_up = False
         self._publisher = node.create_publisher(ParameterEvent, TOPIC, LATCHED)
         node.create_subscription(ParameterEvent, TOPIC, self._on_changes, LATCHED_BY_SEVERAL)
+        self._publish()
 
     def tick(self) -> None:
         if self._parameters.changed != self._agreed:
@@ -45,6 +48,9 @@ class ParameterRelay:
         self._publisher.publish(event)
 
     def _on_changes(self, event: ParameterEvent) -> None:
+        if event.node == self._node.get_fully_qualified_name():
+            return
+        self.caught_up = True
         self.tick()
         stamp = event.stamp.sec * 10**9 + event.stamp.nanosec
         news = [

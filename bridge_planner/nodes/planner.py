@@ -43,6 +43,7 @@ class Planner(FleetNode[Mission]):
         )
         self._navigator.watch(settings.robots)
         self._stopping = False
+        self._unread_memory: str | None = None
         self._announced: Announcement | None = None
         self._told: tuple[object, str] = (None, "")
         self._told_at = 0.0
@@ -63,8 +64,7 @@ class Planner(FleetNode[Mission]):
         if not self._stopping:
             for worker in self._workers:
                 worker.poll(mission.wants)
-            if self._announced is None and self.count_publishers(self._memory.topic_name):
-                mission.expect_snapshot(now)
+            self._resume(now)
             if not self.lacks_map:
                 step = mission.tick(now)
                 for order in step.orders:
@@ -156,8 +156,16 @@ class Planner(FleetNode[Mission]):
             self.step(now)
 
     def _on_memory(self, memory: String) -> None:
-        with self.concerns.watching("memory", "what the monitor remembers is ignored"):
-            self.core.resume(memory.data, self.seconds())
+        self._unread_memory = memory.data
+
+    def _resume(self, now: float) -> None:
+        # A snapshot was made under the parameters that were changed live, so those come first.
+        if self._unread_memory is not None and self.relay.caught_up:
+            text, self._unread_memory = self._unread_memory, None
+            with self.concerns.watching("memory", "what the monitor remembers is ignored"):
+                self.core.resume(text, now)
+        elif self._announced is None and self.count_publishers(self._memory.topic_name):
+            self.core.expect_snapshot(now)
 
     def _on_trigger(
         self, command: Callable[[float], str], _: Trigger.Request, response: Trigger.Response

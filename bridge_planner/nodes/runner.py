@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 
 from bridge_planner.errors import BadInput
 from bridge_planner.nodes.arguments import mend_arguments
@@ -35,11 +36,29 @@ class BaseNode(Node):
     """A node that `run` can stop in good order, and that no fault in a callback ends."""
 
     def __init__(self, name: str) -> None:
+        self._polled: set[Subscription] = set()
         # Parameters refuses undeclared names itself, and says what was probably meant.
         try:
             super().__init__(name, allow_undeclared_parameters=True)
         except ParameterException as error:  # use_sim_time
             raise BadInput(str(error)) from None
+
+    @property
+    def subscriptions(self) -> Iterator[Subscription]:
+        """Those that an executor is to serve."""
+        return (one for one in super().subscriptions if one not in self._polled)
+
+    def leave_to_polling(self, subscription: Subscription) -> None:
+        """Hide a new subscription from the executor. `take_serialized` reads it instead.
+
+        DDS then drops what is outdated before Python sees it, and no backlog can build up in
+        front of the timers and services.
+        """
+        self._polled.add(subscription)
+
+    def destroy_subscription(self, subscription: Subscription) -> bool:
+        self._polled.discard(subscription)
+        return super().destroy_subscription(subscription)
 
     def seconds(self) -> float:
         """The node's clock: simulation time with use_sim_time, and zero until /clock is heard."""
@@ -79,6 +98,17 @@ class BaseNode(Node):
         )
 
 
+def take_serialized(subscription: Subscription) -> list[bytes]:
+    """The messages that are waiting, oldest first."""
+    messages = []
+    with subscription.handle:
+        for _ in range(subscription.qos_profile.depth):
+            if (taken := subscription.handle.take_message(subscription.msg_type, True)) is None:
+                break
+            messages.append(taken[0])
+    return messages
+
+
 def run(make_node: Callable[[], BaseNode]) -> int:
     """Spin a node until SIGINT or SIGTERM. Returns 0, or 2 if making it raised BadInput."""
     received: list[int] = []
@@ -108,6 +138,8 @@ def _init() -> None:
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
             cause = re.sub(r", at \S+:\d+", "", " ".join(str(error).split()))
+            for mended, given in zip(arguments, sys.argv, strict=True):
+                cause = cause.replace(mended, given)
             raise BadInput(f"ROS refuses the command line: {cause}") from None
 
 

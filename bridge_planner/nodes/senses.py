@@ -1,10 +1,12 @@
 """What planner and monitor both listen to: the robots, tf, the two ends and the map."""
 
 import dataclasses
+from collections.abc import Callable
 from functools import partial
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
 from bridge_planner.errors import BadInput
@@ -18,9 +20,9 @@ from bridge_planner.nodes.frames import check_transform
 from bridge_planner.nodes.locator import Frames, Locator
 from bridge_planner.nodes.messages import map_from_msg, transform_from_msg
 from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN, TF, TF_STATIC
-from bridge_planner.nodes.runner import BaseNode
+from bridge_planner.nodes.runner import BaseNode, take_serialized
 from bridge_planner.nodes.settings import NodeSettings
-from bridge_planner.nodes.wire import Transform, read_transforms
+from bridge_planner.nodes.wire import Transform, newest_transforms
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -35,6 +37,9 @@ except ImportError:
     HAS_TF2 = False
 
 
+Hear = Callable[[list[bytes]], None]
+
+
 @dataclasses.dataclass
 class _End:
     frame: str
@@ -43,7 +48,7 @@ class _End:
 
 
 class Senses:
-    """Callbacks only store what comes. `deliver` hands it to the observer, in the global frame."""
+    """`deliver` hands what has come to the observer, in the global frame."""
 
     def __init__(
         self, node: BaseNode, settings: NodeSettings, observer: Observer, concerns: Concerns
@@ -53,7 +58,7 @@ class Senses:
         self._observer = observer
         self._concerns = concerns
         self._locator = Locator(_frames(settings), Tf2Buffer if HAS_TF2 else None)
-        self._subscriptions: dict[str, list[Subscription]] = {}
+        self._streams: dict[str | None, list[tuple[Subscription, Hear]]] = {}
         self._ends: dict[str, _End] = {}
         self._unplaced_map: tuple[str, SiteMap] | None = None
         if settings.map_file:
@@ -73,24 +78,28 @@ class Senses:
                 self._ends.pop(end, None)
         self._settings = settings
         self._locator.configure(_frames(settings))
-        for robot in set(self._subscriptions) - set(settings.robots):
-            for subscription in self._subscriptions.pop(robot):
+        for gone in self._streams.keys() - {None, *settings.robots}:
+            for subscription, _ in self._streams.pop(gone):
                 self._node.destroy_subscription(subscription)
         for robot in settings.robots:
-            if robot not in self._subscriptions:
-                self._subscriptions[robot] = self._listen_to(robot)
+            if robot not in self._streams:
+                self._listen_to(robot)
 
     def deliver(self, now: float) -> None:
+        for streams in self._streams.values():
+            for subscription, hear in streams:
+                if messages := take_serialized(subscription):
+                    hear(messages)
         fleet = self._observer.fleet
         for robot, sighting in self._locator.sightings(now):
             if isinstance(sighting, BadInput):
                 fleet.unresolved(robot, str(sighting), now)
             else:
                 fleet.hear(robot, sighting, now)
-        self.deliver_site(now)
+        self._deliver_site(now)
 
-    def deliver_site(self, now: float) -> None:
-        """Only the ends and the map. An end follows the frame in which it was given."""
+    def _deliver_site(self, now: float) -> None:
+        """An end follows the frame in which it was given."""
         for name, end in self._ends.items():
             with self._concerns.watching(f"frame of {name}", f"the new {name} is not used yet"):
                 point = self._locator.to_global(end.frame, end.local).position
@@ -108,36 +117,35 @@ class Senses:
     def _has_own_trees(self) -> bool:
         return PLACEHOLDER in self._settings.tf_topic
 
-    def _listen_to(self, robot: str) -> list[Subscription]:
+    def _listen_to(self, robot: str) -> None:
         topic = fill(self._settings.odom_topic, robot)
-        hear = partial(self._locator.hear_odometry, robot)
-        subscriptions = [self._subscribe(Odometry, topic, hear, NEWEST, raw=True)]
+        self._poll(robot, Odometry, topic, NEWEST, partial(self._on_odometry, robot))
         if self._has_own_trees:
-            subscriptions += self._listen_to_tf(robot, fill(self._settings.tf_topic, robot))
-        return subscriptions
+            self._listen_to_tf(robot, fill(self._settings.tf_topic, robot))
 
-    def _listen_to_tf(self, robot: str | None, topic: str) -> list[Subscription]:
-        def hear(static: bool, data: bytes) -> None:
+    def _listen_to_tf(self, robot: str | None, topic: str) -> None:
+        def hear(static: bool, messages: list[bytes]) -> None:
             try:
-                self._locator.hear_transforms(robot, read_transforms(data), static=static)
+                self._locator.hear_transforms(robot, newest_transforms(messages), static=static)
             except BadInput as error:
-                self._concerns.note("tf", f"a message on {topic} is ignored: {error}")
+                self._concerns.note("tf", f"a message on {topic} was ignored: {error}")
 
-        if not HAS_TF2:
-            return []
-        return [
-            self._subscribe(TFMessage, topic, partial(hear, False), TF, raw=True),
-            self._subscribe(TFMessage, f"{topic}_static", partial(hear, True), TF_STATIC, raw=True),
-        ]
+        if HAS_TF2:
+            self._poll(robot, TFMessage, topic, TF, partial(hear, False))
+            self._poll(robot, TFMessage, f"{topic}_static", TF_STATIC, partial(hear, True))
 
-    def _subscribe(
-        self, kind: type, topic: str, hear: object, qos: object, raw: bool = False
-    ) -> Subscription:
-        # Only a latched profile can fail to match, which is worth a warning but for the ends.
+    def _poll(self, robot: str | None, kind: type, topic: str, qos: QoSProfile, hear: Hear) -> None:
+        subscription = self._subscribe(kind, topic, lambda _: None, qos)
+        self._node.leave_to_polling(subscription)
+        self._streams.setdefault(robot, []).append((subscription, hear))
+
+    def _subscribe(self, kind: type, topic: str, hear: Callable, qos: QoSProfile) -> Subscription:
+        # A latched profile is meant not to match every publisher of an end, so no warning.
         events = SubscriptionEventCallbacks(use_default_callbacks=kind is OccupancyGrid)
-        return self._node.create_subscription(
-            kind, topic, hear, qos, raw=raw, event_callbacks=events
-        )
+        return self._node.create_subscription(kind, topic, hear, qos, event_callbacks=events)
+
+    def _on_odometry(self, robot: str, messages: list[bytes]) -> None:
+        self._locator.hear_odometry(robot, messages[-1])
 
     def _on_end(self, name: str, message: PoseStamped) -> None:
         with self._concerns.watching(name, f"a message on bridge/{name} is ignored"):

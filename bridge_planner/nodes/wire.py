@@ -24,6 +24,8 @@ class Edge(NamedTuple):
 
 
 _ENCAPSULATION = 4
+_AFTER_FIRST_STAMP = 16
+_DOUBLES = 7 * 8
 _FORMATS = {
     bytes([0, flag]): tuple(struct.Struct(order + fields) for fields in ("I", "iII", "7d"))
     for flag, order in enumerate("><")
@@ -38,6 +40,15 @@ def read_odometry(data: bytes) -> Edge:
 def read_transforms(data: bytes) -> list[Edge]:
     """The transforms in a serialized tf2_msgs/TFMessage."""
     return _read(data, counted=True)
+
+
+def newest_transforms(messages: list[bytes]) -> list[Edge]:
+    """The transforms of many messages, less those that a later message of the same kind replaces.
+
+    A message of one transform has only its frames' names between the stamp and the doubles.
+    """
+    newest = {data[_AFTER_FIRST_STAMP:-_DOUBLES]: data for data in messages}
+    return [edge for data in newest.values() for edge in read_transforms(data)]
 
 
 def _read(data: bytes, counted: bool) -> list[Edge]:
