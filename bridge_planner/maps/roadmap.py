@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 
 from bridge_planner.maps.floor import Floor, pairs, tree_of
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.maps.lines import Flags, Indices
+from bridge_planner.maps.lines import Flags, Floats, Indices, Points
 
 SPACING = 0.3
 """Of the lattice. It is doubled until the lattice has at most _MAX_LATTICE points."""
@@ -77,7 +77,7 @@ class Roadmap:
         return np.stack([np.nonzero(found)[0] + count, nearest[found]])
 
 
-def edge_lengths(spans: np.ndarray) -> np.ndarray:
+def edge_lengths(spans: Points) -> Floats:
     """Never zero, which a sparse matrix would take for no edge."""
     return np.maximum(np.abs(spans), 1e-12)
 

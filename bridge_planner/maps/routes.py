@@ -96,10 +96,12 @@ class Roads:
         clear = self.drivable(points[point], self.nodes[node])
         return point[clear], node[clear]
 
-    def spread(self, starts: Points, head_starts: Floats) -> tuple[Floats, Indices]:
+    def spread(
+        self, starts: Points, head_starts: Floats, horizon: float = math.inf
+    ) -> tuple[Floats, Indices]:
         """Each node's distance from the nearest start, and the node before it on the way.
 
-        A start's head start is added to its distances.
+        A start's head start is added to its distances. Those beyond the horizon are infinite.
         """
         graph, count = self.graph, len(self.nodes)
         start, node = self.joins(starts)
@@ -115,7 +117,9 @@ class Roads:
             ),
             shape=(count + 1, count + 1),
         )
-        lengths, previous = dijkstra(with_start, indices=count, return_predecessors=True)
+        lengths, previous = dijkstra(
+            with_start, indices=count, limit=horizon, return_predecessors=True
+        )
         return lengths[:count], previous
 
     def tighten(self, way: Points) -> Points:
@@ -166,15 +170,15 @@ class Roads:
 
 
 class Journey:
-    """The ways from one open place to everywhere else, by one run of Dijkstra's algorithm.
+    """The ways from one open place to all within a horizon, by one run of Dijkstra's algorithm.
 
     Attributes:
         lengths: To each node along the graph: a few per cent more than the taut way.
     """
 
-    def __init__(self, roads: Roads, start: complex) -> None:
-        self._roads, self._start = roads, start
-        self.lengths, self._previous = roads.spread(np.array([start]), np.zeros(1))
+    def __init__(self, roads: Roads, start: complex, horizon: float = math.inf) -> None:
+        self._roads, self._start, self.horizon = roads, start, horizon
+        self.lengths, self._previous = roads.spread(np.array([start]), np.zeros(1), horizon)
 
     def way_to(self, goal: complex) -> Points | None:
         """The taut way to an open place."""

@@ -8,6 +8,7 @@ whole is a heuristic, so a plan is called optimal only where it meets a bound th
 import math
 from dataclasses import replace
 
+from bridge_planner.geometry import TOLERANCE
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
@@ -41,6 +42,12 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
             "Too few robots: a wall parts the ends, which needs at least 1, and there are none."
         )
         return Plan(status="infeasible", reason=reason)
+    if fewest_hubs(problem) > 1 and problem.link_length < 2 * problem.robot_radius - TOLERANCE:
+        return Plan(
+            status="infeasible",
+            reason=f"Links of {problem.link_length:g} m are too short for hubs of robot_radius "
+            f"{problem.robot_radius:g} m, which stand at least twice that apart.",
+        )
     try:
         return _Solver(problem, site, deadline, straight=not cut).answer()
     except OutOfTime:
@@ -57,9 +64,13 @@ class _Solver:
         self.problem, self.straight = problem, straight
         self.scene = Scene(problem, site, deadline)
         self.fewest = max(1, fewest_hubs(problem))
-        total = math.inf if problem.total_travel is None else problem.total_travel
         self.task = Task(
-            self.scene, problem.placement == "segment", problem.limits, total, problem.line_of_sight
+            self.scene,
+            on_segment=problem.placement == "segment",
+            limits=problem.limits,
+            total=math.inf if problem.total_travel is None else problem.total_travel,
+            minimax=problem.objective == "max_dist",
+            wants_room=problem.line_of_sight,
         )
         self.hurried = False
 
@@ -73,7 +84,7 @@ class _Solver:
         if unlimited is None:
             return self._refusal()
         # This keeps the promise that a problem with `needed` as its limit is solved.
-        if (chain := Chain(self.task, unlimited.robots, unlimited.ways)).valid:
+        if (chain := unlimited.under(self.task)).valid:
             return self._plan(chain)
         name = "max_travel" if self.task.minimax else "total_travel"
         reason = (
@@ -110,7 +121,7 @@ class _Solver:
         for count in range(first + 1, first + _SPARE_HUBS + 1):
             search = Search(task, self.fewest)
             try:
-                search.run_with(count)
+                search.run_with(count, best.value)
             except OutOfTime:
                 break
             if search.best and search.best.value < best.value - _OPTIMAL_WITHIN:
@@ -162,12 +173,12 @@ class _Solver:
                 f"No bridge was found: one of {reasons.plural(needs, 'hub')} would do, but too few "
                 f"robots can reach its places{' within their travel limits' * limited}."
             )
+        if task.on_segment and needs != self.fewest:
+            return self._infeasible([reason, *reasons.blocked_stretch(self.scene)])
         return self._infeasible([reason])
 
     def _infeasible(self, sentences: list[str], needed: float | None = None) -> Plan:
         if self.task.on_segment:
-            if needed is None and (stretch := reasons.blocked_stretch(self.scene)):
-                sentences.append(stretch)
             sentences.append(reasons.TRY_PLANE)
         sentences += reasons.unusable_robots(self.scene, None)
         return Plan(status="infeasible", reason=" ".join(sentences), needed=needed)

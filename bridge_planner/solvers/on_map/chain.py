@@ -20,18 +20,17 @@ _ROOM_STEP = 0.005
 class Task:
     """What one search is asked: a scene's problem, perhaps on the segment or with other limits.
 
-    `wants_room` puts room for robots that stop short before the objective.
+    Attributes:
+        minimax: The objective is the longest trip, and not the total.
+        wants_room: Room for robots that stop short comes before the objective.
     """
 
     scene: Scene
     on_segment: bool
     limits: Floats
     total: float
+    minimax: bool
     wants_room: bool
-
-    @property
-    def minimax(self) -> bool:
-        return self.scene.problem.objective == "max_dist"
 
     @cached_property
     def reach(self) -> Floats:
@@ -75,6 +74,10 @@ class Chain:
         if not scene.in_sight(self.posts[:-1], self.posts[1:]).all():
             self.fault = math.inf
 
+    def under(self, task: Task) -> "Chain":
+        """The same robots and ways, measured against another task."""
+        return Chain(task, self.robots, self.ways)
+
     def __len__(self) -> int:
         return len(self.ways)
 
@@ -95,7 +98,7 @@ class Chain:
     def rank(self) -> tuple[float, ...]:
         """Least for the best chain: valid, then fewest hubs, then room, then the objective."""
         fault = self.fault + self.overspent
-        return (fault, len(self), math.ceil(self.cramped / 0.1), round(self.value, 6), self.total)
+        return (fault, len(self), math.ceil(self.cramped / 0.1), round(self.value, 5), self.total)
 
     def _room(self) -> Floats:
         scene = self.task.scene

@@ -53,8 +53,8 @@ def cut_segment(problem: Problem, site: SiteMap) -> str | None:
     )
 
 
-def blocked_stretch(scene: Scene) -> str | None:
-    """Describe a stretch of the segment that has no place for a hub and is longer than a link."""
+def blocked_stretch(scene: Scene) -> list[str]:
+    """A sentence on the longest stretch of the segment where no hub can stand, if there is one."""
     span = scene.problem.span
     along = np.linspace(0, span, int(min(span / 0.01, 100_000)) + 2)
     points = scene.source + (scene.target - scene.source) * along / max(span, 1e-12)
@@ -64,16 +64,16 @@ def blocked_stretch(scene: Scene) -> str | None:
     widest = np.diff(along[stops]).argmax()
     first, last = stops[widest], stops[widest + 1]
     if last - first < 2:
-        return None
+        return []
     inside = points[first + 1 : last]
     by_walls = (scene.floor.clearance(inside) < scene.floor.radius + scene.floor.cell).any()
-    return (
+    return [
         f"The line from source to target is blocked by "
         f"{'obstacles' if by_walls else 'a parked robot'} from "
         f"{place(scene.site.to_world(points[first]))} to {place(scene.site.to_world(points[last]))}"
         f": no hub can stand on those {along[last] - along[first]:.2f} m, "
         f"and links are at most {scene.problem.link_length:g} m."
-    )
+    ]
 
 
 def unusable_robots(scene: Scene, hubs: Chain | None) -> list[str]:

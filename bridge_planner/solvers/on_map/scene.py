@@ -15,7 +15,7 @@ from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.segment import SLACK
 
-_KEPT_DISTANCES = 10_000_000
+_KEPT_DISTANCES = 20_000_000
 """Journeys are forgotten when they hold more distances than this in all."""
 
 
@@ -78,12 +78,12 @@ class Scene:
         nearest = np.where(np.isin(robots, leaving), np.inf, distances).min(axis=1)
         return np.maximum(self.gap - SLACK - nearest, 0.0)
 
-    def journey(self, robot: int) -> Journey:
-        if robot not in self._journeys:
+    def journey(self, robot: int, horizon: float) -> Journey:
+        if robot not in self._journeys or self._journeys[robot].horizon < horizon:
             self.poll()
             if len(self._journeys) * len(self.roads.nodes) > _KEPT_DISTANCES:
                 del self._journeys[next(iter(self._journeys))]
-            self._journeys[robot] = Journey(self.roads, self.exits[robot])
+            self._journeys[robot] = Journey(self.roads, self.exits[robot], horizon)
         return self._journeys[robot]
 
     def way(self, robot: int, goal: complex) -> Points | None:
@@ -94,7 +94,9 @@ class Scene:
         if np.isnan(way_out):
             return None
         if (robot, goal) not in self._ways:
-            way = self.journey(robot).way_to(goal)
+            way = self._journeys[robot].way_to(goal) if robot in self._journeys else None
+            if way is None:
+                way = self.journey(robot, math.inf).way_to(goal)
             squeezed = way is not None and way_out != start
             self._ways[robot, goal] = np.append(start, way) if squeezed else way  # type: ignore[arg-type]
         return self._ways[robot, goal]

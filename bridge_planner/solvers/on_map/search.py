@@ -1,5 +1,6 @@
 """The search for one task: sweeps over ever more spots, each asked to save a hub."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -30,6 +31,7 @@ _COUNTS_TRIED = 5
 _SEEDS_REFINED, _SEEDS_FOR_FIRST = 3, 5
 _SEED_ERROR = 0.3
 """Metres by which a seed may overstate what it will be refined to."""
+_STAYS_TRIED = 4
 _STAYING_COSTS = 0.01
 """The share of the objective that may be given up so that one more robot need not move."""
 
@@ -47,7 +49,7 @@ class Search:
         """Find the fewest hubs, then the least travel for that many, starting from any known."""
         self._sweep(_STANDING, self.fewest, self._most)
         if known is not None:
-            self.offer(refine(Chain(self.task, known.robots, known.ways), FIRST_STEP, ROUGH_STEP))
+            self._offer(refine(known.under(self.task), FIRST_STEP, ROUGH_STEP))
         for sweep in _SWEEPS:
             best = self.best
             if best is None:
@@ -62,11 +64,12 @@ class Search:
         """Whether links without room could better this bridge."""
         return bool(best.cramped) or (self.task.scene.problem.line_of_sight > self.task.wants_room)
 
-    def run_with(self, count: int) -> None:
-        """Find the least travel for one hub count."""
+    def run_with(self, count: int, to_beat: float) -> None:
+        """Find the least travel for one hub count, and only roughly if it is too much."""
         for sweep in (_STANDING, _SWEEPS[1], _SWEEPS[2]):
             self._sweep(sweep, count, min(count, self._most))
-        self._polish()
+        if self.best and self.best.value < to_beat:
+            self._polish()
 
     def hubs_for_any_fleet(self) -> int | None:
         """The fewest hubs found if robots could be had anywhere."""
@@ -77,7 +80,7 @@ class Search:
             counts += [len(first.members) for first in islice(layers, 1)]
         return min(counts, default=None)
 
-    def offer(self, chain: Chain) -> None:
+    def _offer(self, chain: Chain) -> None:
         if chain.valid and (self.best is None or chain.rank < self.best.rank):
             self.best = chain
 
@@ -106,15 +109,15 @@ class Search:
                 if number >= _SEEDS_REFINED or (dearer and not (best.cramped and number == 0)):
                     break
                 # The same robots on much the same spots would be refined to the same bridge.
-                if (seed.robots == best.robots).all() and not best.cramped:
-                    if np.abs(seed.points - best.points).max() < 2 * FIRST_STEP:
-                        continue
+                near = np.abs(seed.points - best.points) < 2 * FIRST_STEP
+                if not best.cramped and (near & (seed.robots == best.robots)).all():
+                    continue
             self.task.scene.poll()
-            if (chain := self.chain_of(seed)) is not None:
-                self.offer(refine(chain, FIRST_STEP, ROUGH_STEP))
+            if (chain := self._chain_of(seed)) is not None:
+                self._offer(refine(chain, FIRST_STEP, ROUGH_STEP))
         return self.best is not None and len(self.best) <= len(layers.members)
 
-    def chain_of(self, seed: Seed) -> Chain | None:
+    def _chain_of(self, seed: Seed) -> Chain | None:
         """The seed with its ways, unless some robot has none or a wall cuts a link."""
         ways = []
         for robot, point in zip(seed.robots, seed.points, strict=True):
@@ -128,20 +131,27 @@ class Search:
         if self.best is None or not self.best.total:
             return
         self.task.scene.poll()
-        self.offer(refine(tightened(self.best), 2 * ROUGH_STEP, LAST_STEP))
+        self._offer(refine(tightened(self.best), 2 * ROUGH_STEP, LAST_STEP))
+        if self.task.minimax:
+            # Hairs off the longest trip have had priority so far, at any cost to the other robots.
+            limits = np.minimum(self.task.limits, self.best.value)
+            capped = self.best.under(replace(self.task, limits=limits, minimax=False))
+            if np.any((capped.travel > 0) & (capped.travel < 0.99 * self.best.value)):
+                self._offer(refine(capped, 2 * ROUGH_STEP, 10 * LAST_STEP).under(self.task))
         self._spare_short_trips(self.best)
 
     def _spare_short_trips(self, best: Chain) -> None:
         """Leave robots standing whose short trips gain next to nothing."""
         allowed = best.value * (1 + _STAYING_COSTS)
-        for hub in np.argsort(best.travel):
-            if not (0 < best.travel[hub] < 2 * ROOM and self.task.may_stay[best.robots[hub]]):
-                continue
+        short = max(2 * ROOM, best.travel.max() / 4)
+        hopeful = best.moves & (best.travel < short) & self.task.may_stay[best.robots]
+        for hub in np.flatnonzero(hopeful)[np.argsort(best.travel[hopeful])][:_STAYS_TRIED]:
             self.task.scene.poll()
             ways = [way[:1] if number == hub else way for number, way in enumerate(best.ways)]
             chain = Chain(self.task, best.robots, ways)
             if chain.fault == np.inf:
                 continue
-            chain = refine(chain, 2 * best.travel[hub] + LAST_STEP, LAST_STEP, ~chain.moves)
+            step = min(FIRST_STEP, 2 * best.travel[hub] + 4 * LAST_STEP)
+            chain = refine(chain, step, 4 * LAST_STEP, pinned=~chain.moves)
             if chain.valid and chain.cramped <= best.cramped and chain.value <= allowed:
                 self.best = best = chain

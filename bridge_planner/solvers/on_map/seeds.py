@@ -20,6 +20,7 @@ _SPOTS_IN_LAYER = 90
 _CREW = 24
 """So many robots are considered at least, and three for each hub."""
 _BRANCHES, _BRANCHES_FOR_FIRST = 10, 100
+_RIVALS = 4
 _LEFT_OUT = 3
 _POWER = 8
 """A sum of such powers of the trips stands for the longest trip, yet spares the other robots."""
@@ -39,14 +40,24 @@ class Seed:
 
 def find_seeds(survey: Survey, network: Network, layers: Layers) -> list[Seed]:
     """The best spots found for each choice of robots, best first."""
-    task, spots = survey.task, network.spots
-    crew = _crew(survey, network, layers)
+    crew, farthest = _crew(survey, network, layers)
     if len(crew) < len(layers.members):
         return []
+    # Most of a large map is of no interest to a robot that has a place close by. The horizon is
+    # a power of two so that later sweeps can use the same journeys.
+    horizon = 2.0 ** math.ceil(math.log2(1.5 * farthest + survey.scene.link))
+    near = _seeds(survey, network, layers, crew, horizon)
+    return near or _seeds(survey, network, layers, crew, math.inf)
+
+
+def _seeds(
+    survey: Survey, network: Network, layers: Layers, crew: Indices, horizon: float
+) -> list[Seed]:
+    task, spots = survey.task, network.spots
     members: list[Indices] = []
     travel: list[Floats] = []
     for layer in reversed(layers.members):
-        trips = survey.travel(crew, spots[layer], network.sweep)
+        trips = survey.travel(crew, spots[layer], network.sweep, horizon)
         kept = _thinned(spots.points[layer], trips)
         if members:
             later = members[0]
@@ -66,11 +77,15 @@ def find_seeds(survey: Survey, network: Network, layers: Layers) -> list[Seed]:
     return sorted(table.seeds.values(), key=lambda seed: seed.value)
 
 
-def _crew(survey: Survey, network: Network, layers: Layers) -> Indices:
-    """The robots worth a search of the roadmap: by turns, the nearest to each layer."""
+def _crew(survey: Survey, network: Network, layers: Layers) -> tuple[Indices, float]:
+    """The robots worth a search of the roadmap: by turns, the nearest to each layer.
+
+    Also how far, as the crow flies, a layer may have to look for its robot.
+    """
     scene, task = survey.scene, survey.task
     size = max(_CREW, 3 * len(layers.members))
-    queues = []
+    queues: list[list[int]] = []
+    farthest = 0.0
     for layer in layers.members:
         scene.poll()
         spots = network.spots[layer]
@@ -82,8 +97,9 @@ def _crew(survey: Survey, network: Network, layers: Layers) -> Indices:
         distances[spots.owner[spots.owner != ANYONE]] = 0.0
         robots = np.flatnonzero(able)
         queues.append(robots[np.argsort(distances[robots], kind="stable")][:size].tolist())
+        farthest = max(farthest, distances[queues[-1][:_RIVALS]].max(initial=0.0))
     turns = (queue[turn] for turn in range(size) for queue in queues if turn < len(queue))
-    return np.array(list(dict.fromkeys(turns))[:size], np.intp)
+    return np.array(list(dict.fromkeys(turns))[:size], np.intp), farthest
 
 
 def _thinned(points: Points, trips: Floats) -> Flags:
@@ -148,7 +164,7 @@ class _Table:
             costs, bound, path = self._relaxed(allowed)
             if bound >= best * 1.02:
                 continue
-            best = min(best, self._alternate(path, tried, allowed.any(axis=0)))
+            best = min(best, self._alternate(path, tried, np.ones(len(self.crew), bool)))
             wanted = np.array([costs[hub][:, spot].argmin() for hub, spot in enumerate(path)])
             robot = np.bincount(wanted).argmax()
             rivals = np.flatnonzero(wanted == robot)

@@ -110,14 +110,14 @@ class Survey:
         places, coarse = self._places
         return places[coarse | (sweep.lattice == "fine")]
 
-    def travel(self, robots: Indices, spots: Spots, sweep: Sweep) -> Floats:
+    def travel(self, robots: Indices, spots: Spots, sweep: Sweep, horizon: float) -> Floats:
         """[robot, spot], along the roadmap: a little more than the taut way. inf if barred."""
         scene, task = self.scene, self.task
         travel = np.full((len(robots), len(spots)), np.inf)
         for row in np.flatnonzero(task.may_move[robots]):
             robot = robots[row]
             way_out = abs(scene.exits[robot] - scene.starts[robot])
-            travel[row] = way_out + spots.by_way_of(scene.journey(robot).lengths)
+            travel[row] = way_out + spots.by_way_of(scene.journey(robot, horizon).lengths)
         travel[(spots.owner != ANYONE) & (spots.owner != robots[:, None])] = np.inf
         travel[spots.own & (spots.owner == robots[:, None])] = 0.0
         return np.where(travel <= sweep.allowed(task.reach[robots])[:, None], travel, np.inf)
