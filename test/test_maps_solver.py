@@ -179,8 +179,8 @@ def test_a_standing_bridge_needs_no_room_and_is_optimal():
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_hubs_that_have_nothing_to_gain_stay_after_a_loss(objective):
-    robots = (4, 2), (7, 2), (12.5, 5.5)
-    plan = solve(down_the_hall(*robots, radius=3.5, objective=objective, parked=[(10, 2)]))
+    robots = (3.5, 2.1), (7, 2), (10.5, 5.8)
+    plan = solve(down_the_hall(*robots, radius=3.9, objective=objective, parked=[(10, 2)]))
     assert [hub.travel > 0 for hub in plan.hubs] in ([False, False, True], [False, True, True])
     assert objective == "max_dist" or plan.hubs[1].travel == 0
 
