@@ -174,6 +174,12 @@ def test_too_fine_an_epsilon_is_refused_with_one_that_works(monkeypatch, epsilon
     assert solve(dataclasses.replace(problem, epsilon=offered)).planned
 
 
+def test_a_coarse_epsilon_does_not_send_distant_robots():
+    homes = [(0, 30), (1, 30), (9, 1), (17, 1)]
+    plan = solve(problem_of(25, homes, objective="sum_dist", method="paper", epsilon=100))
+    assert [hub.robot for hub in plan.hubs] == ["r2", "r3"]
+
+
 def test_a_fleet_too_large_for_any_epsilon_is_refused():
     problem = problem_of(60_000, [(5 * i, 1) for i in range(12_000)], method="paper")
     with pytest.raises(BadInput, match="use method exact"):

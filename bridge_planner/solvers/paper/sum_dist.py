@@ -32,22 +32,31 @@ def plan_sum_dist(segment: Segment, deadline: Deadline) -> Plan:
     epsilon = problem.epsilon
     fleet = Relaxed(segment, problem.limits)
     budget = math.inf if problem.total_travel is None else _SQRT2 * problem.total_travel + SLACK
-    if BudgetTable(fleet, budget, fewest_hubs(problem)).lines > MAX_CELLS:
+    if len(fleet.robots) * fewest_hubs(problem) > MAX_CELLS:
         raise _refusal(epsilon, None)
     sample = fewest_relaxed(fleet, deadline)
     if sample is None:
         return Plan(status="infeasible", reason=OUT_OF_REACH)
+    sample = _cheapen(fleet, sample, deadline)
     # No budget buys fewer hubs than the sample has, so the table need not go past its cost.
-    ample = _ample_budget(fleet, sample, deadline)
+    ample = _cost(segment, sample) + SLACK
     most_hubs = len(sample.robots) if ample <= budget else fleet.most_hubs
     table = BudgetTable(fleet, min(ample, budget), most_hubs)
     if (allowed := _allowed_step(table, epsilon)) != epsilon:
         raise _refusal(epsilon, allowed)
-    if found := next(table.bridges(epsilon, deadline), None):
-        steps, chain = found
-        hubs = segment.hubs(*_draw_back(segment, chain))
-        return Plan(status="planned", hubs=hubs, lower_bound=steps * epsilon / _SQRT2)
-    return limit_too_small(problem, "total_travel", _needed(fleet, ample, deadline))
+    try:
+        found = next(table.bridges(epsilon, deadline), None)
+    except OutOfTime:
+        if ample > budget:
+            raise
+        return Plan(status="planned", hubs=segment.hubs(*sample))
+    if not found:
+        return limit_too_small(problem, "total_travel", _needed(fleet, ample, deadline))
+    steps, chain = found[0], _draw_back(segment, found[1])
+    # To a coarse table all trips look alike, and the sample may be far better than its choice.
+    if len(sample.robots) <= len(chain.robots) and ample < _cost(segment, chain):
+        chain = sample
+    return Plan(status="planned", hubs=segment.hubs(*chain), lower_bound=steps * epsilon / _SQRT2)
 
 
 def _needed(fleet: Relaxed, ample: float, deadline: Deadline) -> float:
@@ -57,27 +66,38 @@ def _needed(fleet: Relaxed, ample: float, deadline: Deadline) -> float:
     if step := _allowed_step(table, fleet.segment.problem.epsilon):
         with contextlib.suppress(OutOfTime):
             for _, chain in table.bridges(step, deadline):
-                robots, along = _draw_back(fleet.segment, chain)
-                least = min(least, float(taxicab_travel(fleet.segment, robots, along).sum()))
+                least = min(least, _cost(fleet.segment, _draw_back(fleet.segment, chain)))
     return least / _SQRT2
 
 
-def _ample_budget(fleet: Relaxed, sample: Chain, deadline: Deadline) -> float:
-    """The L1 cost of some bridge with the sample's hub count."""
-    hubs = len(sample.robots)
-    even = np.arange(1, hubs + 1) * fleet.segment.length / (hubs + 1)
-    return min(_cost_to_fill(fleet, along, deadline) for along in (even, sample.along)) + SLACK
+def _cost(segment: Segment, chain: Chain) -> float:
+    return float(taxicab_travel(segment, *chain).sum())
 
 
-def _cost_to_fill(fleet: Relaxed, along: NDArray[np.float64], deadline: Deadline) -> float:
-    """The least L1 travel that fills these places with robots in their order."""
-    least = np.zeros(len(fleet.robots) + 1)
+def _cheapen(fleet: Relaxed, sample: Chain, deadline: Deadline) -> Chain:
+    """A bridge of as many hubs, at the sample's places or at even ones, with the nearest robots."""
+    segment, hubs = fleet.segment, len(sample.robots)
+    even = np.arange(1, hubs + 1) * segment.length / (hubs + 1)
+    filled = (_fill(fleet, along, deadline) or sample for along in (even, sample.along))
+    chains = (_draw_back(segment, chain) for chain in filled)
+    return min(chains, key=lambda chain: _cost(segment, chain))
+
+
+def _fill(fleet: Relaxed, along: NDArray[np.float64], deadline: Deadline) -> Chain | None:
+    """The robots that fill these places in their order for the least L1 travel."""
+    least, improves = np.zeros(len(fleet.robots) + 1), []
     for place in along:
         poll(deadline)
-        within = (fleet.low <= place + 2 * SLACK) & (place <= fleet.high + SLACK)
+        within = (fleet.low <= place + SLACK) & (place <= fleet.high + SLACK)
         trips = np.where(within, taxicab_travel(fleet.segment, fleet.robots, place), np.inf)
         least = np.concatenate(([np.inf], np.minimum.accumulate(least[:-1] + trips)))
-    return float(least[-1])
+        improves.append(least[1:] < least[:-1])
+    if least[-1] == np.inf:
+        return None
+    chosen = [len(fleet.robots)]
+    for row in reversed(improves):
+        chosen.append(np.flatnonzero(row[: chosen[-1]])[-1])
+    return Chain(fleet.robots[chosen[:0:-1]], along)
 
 
 def _draw_back(segment: Segment, chain: Chain) -> Chain:
