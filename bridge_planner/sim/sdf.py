@@ -45,7 +45,8 @@ def world(problem: Problem, release: Release) -> bytes:
     root = Element("sdf", version="1.8")
     scene = _add(root, "world", name=WORLD_NAME)
     physics = _add(scene, "physics", name="steps", type="ignored")
-    _fill(physics, max_step_size=0.004, real_time_factor=1)
+    # Each step is a message on /clock, which every node must read.
+    _fill(physics, max_step_size=0.01, real_time_factor=1)
     # Naming one system of the world switches the default ones off.
     for system in ("physics", "user-commands", "scene-broadcaster"):
         _plugin(scene, release, system)
