@@ -179,10 +179,10 @@ def test_a_standing_bridge_needs_no_room_and_is_optimal():
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_hubs_that_have_nothing_to_gain_stay_after_a_loss(objective):
-    robots = (3.5, 2.1), (7, 2), (10.5, 5.8)
-    plan = solve(down_the_hall(*robots, radius=3.9, objective=objective, parked=[(10, 2)]))
-    assert [hub.travel > 0 for hub in plan.hubs] in ([False, False, True], [False, True, True])
-    assert objective == "max_dist" or plan.hubs[1].travel == 0
+    robots = (4.5, 2.1), (7, 2), (10.5, 5.8)
+    plan = solve(down_the_hall(*robots, radius=3.95, objective=objective, parked=[(10, 2)]))
+    # Under max_dist the neighbour moves too, since that shortens the spare's trip.
+    assert [hub.travel > 0 for hub in plan.hubs] == [False, objective == "max_dist", True]
 
 
 def test_the_segment_avoids_a_short_obstacle_and_names_a_long_one():
