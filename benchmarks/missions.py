@@ -19,8 +19,6 @@ import numpy as np
 
 from benchmarks.mission_world import FAULTS, SILENT, Rover, World
 from bridge_planner.mission.orders import Go
-from bridge_planner.mission.planner import Mission
-from bridge_planner.mission.settings import MissionSettings
 
 EVENTS = (*FAULTS, "pushed", "planner restarts", "monitor restarts")
 RESERVE = 0.5
@@ -101,8 +99,8 @@ def fly(seed: int) -> Result:
         seed,
         tuple(events),
         standing,
-        standing or mendable(world.rovers, world.settings, world.noise),
-        standing or mendable(after_faults, world.settings, world.noise),
+        standing or mendable(world.rovers, world),
+        standing or mendable(after_faults, world),
         overrun(world),
         tuple(delays),
     )
@@ -135,7 +133,7 @@ def stands(world: World) -> bool:
     A link may be too long by a third of the noise, which no measurement could tell.
     """
     radius = world.settings.comm_radius + world.noise / 3
-    source, target = ends(world.mission)
+    source, target = ends(world)
     radios = [rover.at for rover in world.rovers.values() if rover.fault not in SILENT]
     reached, unreached = [source], [*radios, target]
     for at in reached:
@@ -144,15 +142,15 @@ def stands(world: World) -> bool:
     return target in reached
 
 
-def mendable(rovers: dict[str, Rover], settings: MissionSettings, noise: float) -> bool:
+def mendable(rovers: dict[str, Rover], world: World) -> bool:
     """The oracle: try every order of every subset of the robots. It uses none of the solvers.
 
     A sound robot may drive to any spot of a lattice on the segment that is within its true
-    battery and clear of broken robots. Any robot that is heard may serve where it is, if it is
-    broken, stands close to the segment or cannot reach it, or if placement is plane.
+    battery and clear of broken robots. Any robot that is heard may serve where it is, but a first
+    plan with placement segment can use only those on the segment.
     """
-    source, target = ends(settings)
-    reserve = RESERVE + 3 * noise
+    settings, reserve = world.settings, RESERVE + 3 * world.noise
+    source, target = ends(world)
     lattice = np.linspace(source, target, math.ceil(abs(target - source) / SPACING) + 1)
     for rover in rovers.values():
         if rover.fault:
@@ -165,8 +163,7 @@ def mendable(rovers: dict[str, Rover], settings: MissionSettings, noise: float) 
             trips = np.abs(lattice - rover.at)
             left = settings.limit(name) - rover.driven - reserve
             costs[row, : len(lattice)] = np.where(trips <= left, trips + reserve, np.inf)
-        could_come = 0.3 < abs(rover.at.imag) <= settings.limit(name) - rover.driven
-        if rover.fault or not could_come or settings.placement == "plane":
+        if world.orders or abs(rover.at.imag) <= 0.3 or settings.placement == "plane":
             costs[row, len(lattice) + row] = 0.0
     spent = sum(rover.driven for rover in rovers.values())
     total = 1e9 if settings.total_travel is None else max(0.0, settings.total_travel - spent)
@@ -199,9 +196,10 @@ def overrun(world: World) -> float:
     return max(over)
 
 
-def ends(of: MissionSettings | Mission) -> tuple[complex, complex]:
-    assert of.source and of.target
-    return complex(*of.source), complex(*of.target)
+def ends(world: World) -> tuple[complex, complex]:
+    source, target = world.mission.source, world.mission.target
+    assert source and target
+    return complex(*source), complex(*target)
 
 
 def main() -> int:

@@ -144,6 +144,8 @@ def test_a_restarted_planner_moves_nothing_and_remembers_the_travel():
     world = mended()
     before = hubs(world), spent(world, "dee")
     world.restart_planner()
+    world.step()
+    world.restart_planner()
     world.run(30)
     assert not world.orders and (hubs(world), spent(world, "dee")) == before
     world.rovers["dee"].fault = "dead"

@@ -278,4 +278,4 @@ def test_a_seeded_mission_is_mended_within_its_limits(seed):
 def test_the_oracle_knows_what_can_be_mended(settings, expected):
     world = field(**settings)
     world.rovers["bo"].fault = "dead"
-    assert mendable(world.rovers, world.settings, 0) is expected
+    assert mendable(world.rovers, world) is expected

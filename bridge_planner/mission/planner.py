@@ -196,8 +196,8 @@ class Mission(Observer):
         return [self._crew.state(name) for name in self.fleet.robots]
 
     def snapshot(self) -> str | None:
-        if not self._started:
-            return None
+        if not self._started:  # a second restart must find what the first one did
+            return self._resumed.encode() if self._resumed else None
         budget = self._crew.budget
         planned = self.current is not None and self._due is not Intent.FRESH
         ends = self._both_ends()

@@ -24,6 +24,7 @@ _PINNED = 1e-4
 
 _ROOM_TO_STEP_ASIDE = 0.15
 _MOST_RELAYS = 3
+_MOST_SPARES = 30
 
 
 class Search:
@@ -70,6 +71,10 @@ class Search:
             for count in range(1, _MOST_RELAYS + 1):
                 for some in combinations(stuck[:_MOST_RELAYS], count):
                     yield self._fill(sorted(some, key=self._along))
+        if intent is Intent.REPAIR:
+            spares = [m for m in self._members if not m.hub and (m.relay or not m.fixed)]
+            spares.sort(key=lambda m: off_segment(m.position, *self._whole))
+            yield self._fill(self._best_anchors([*self._hubs, *spares[:_MOST_SPARES]]))
 
     def _out_of_reach(self, member: Member) -> bool:
         """Whether a sound spare has too little battery to get to the segment at all."""
