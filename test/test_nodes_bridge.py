@@ -134,6 +134,7 @@ def test_either_node_restarts_without_moving_a_standing_bridge(outside):
     site = Site(outside, {**FLEET, "d": (12, -4)}).start().heard()
     memory = outside.record(String, "bridge/memory", LATCHED)
     assert site.set("planner", "source", [-40, 0]).successful
+    site.logged(site.monitor, "following /planner: source")
     # The ends come in a call, so no topic can tell them to a node that starts again.
     assert site.ask(execute=True, source=SOURCE, target=TARGET).success
     site.stands("ab")

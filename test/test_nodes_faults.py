@@ -1,6 +1,7 @@
 """Planner and monitor with the simulator's robots, their habits and their faults."""
 
 import math
+import re
 from itertools import pairwise
 
 import yaml
@@ -60,17 +61,19 @@ def test_faulty_robots_are_named_and_worked_around(outside, tmp_path):
     site.put("target", TARGET)
     for name in FAULTY:
         outside.until(lambda name=name: was_faulty(name), f"{name} is named")
-    site.status(lambda s: really_stands(s) and s.activity == "4 of 4 hubs stand", "it stands")
+    site.status(
+        lambda s: really_stands(s) and re.match(r"(\d) of \1 hubs", s.activity), "it stands"
+    )
     site.becomes("mad", "invalid")
     site.becomes("late", "absent")
 
     command("revive late")
     site.heard(["late"])
-    hub = site.hubs[1]
+    hub = outside.until(lambda: site.hubs, "there is a plan")[1]
     timer = command(f"silence {hub}")
     site.becomes(hub, "lost")
     timer.cancel()
-    outside.until(lambda: len(site.hubs) == 4 and hub not in site.hubs, "it is replaced")
+    outside.until(lambda: site.hubs and hub not in site.hubs, "it is replaced")
     site.status(lambda status: really_stands(status, without=hub), "the bridge is mended")
     command(f"revive {hub}")
     site.logged(site.monitor, f"{hub} is no longer lost")

@@ -81,6 +81,7 @@ def test_the_service_answers_dry_runs_errors_and_orders(outside):
     assert tight.plan.needed == pytest.approx(2, abs=0.01)
     wide = site.ask(**ends, comm_radius=15.0, max_travel=math.inf, objective="SumDist")
     assert len(wide.plan.hubs) == 1
+    assert "the monitor still judges by the parameter comm_radius" in wide.message
     assert site.ask(**ends, method="paper", max_travel=3.0).success
     assert site.get("planner", "max_travel") == 1
 
@@ -161,16 +162,13 @@ def test_parameters_are_described_checked_and_shared(outside):
     assert site.get("monitor", "comm_radius") == 16
 
 
-def test_nodes_that_start_with_different_radii_say_so(outside):
+def test_different_radii_and_garbage_between_the_nodes_are_named(outside):
     site = Site(outside).start(["planner"])
     site.launch("monitor", comm_radius=12)
     site.warned("comm_radius is 10.0 in the planner, but 12.0 in the monitor")
     assert site.set("monitor", "comm_radius", 10).successful
     site.status(lambda status: not status.warnings)
 
-
-def test_garbage_on_the_nodes_own_topics_is_named_and_survived(outside):
-    site = Site(outside).start()
     memory = outside.publisher(String, "bridge/memory", LATCHED)
     outside.every(0.2, lambda: memory.publish(String(data='{"hubs": [')))
     site.logged(site.planner, "what the monitor remembers is ignored")

@@ -198,6 +198,10 @@ class Planner(FleetNode[Mission]):
         message = convert.plan_to_msg(self.header(), plan, job.source, job.target)
         message.robots = convert.states_to_msg(self.core.states())
         sentence = convert.describe_plan(plan)
+        for name in ("comm_radius", "line_of_sight"):
+            ours = getattr(self.settings, name)
+            if plan.planned and getattr(job.settings, name) != ours:
+                sentence += f"; the monitor still judges by the parameter {name}, which is {ours}"
         reply(PlanBridge.Response(success=plan.planned, message=sentence, plan=message))
 
 

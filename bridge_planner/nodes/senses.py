@@ -76,6 +76,7 @@ class Senses:
         for end in END_NAMES:
             if getattr(settings, end) != getattr(self._settings, end):
                 self._ends.pop(end, None)
+                self._concerns.note(f"frame of {end}", "")
         self._settings = settings
         self._locator.configure(_frames(settings))
         for gone in self._streams.keys() - {None, *settings.robots}:
