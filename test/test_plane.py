@@ -183,7 +183,7 @@ def test_whenever_the_time_runs_out_the_answer_is_sound(objective):
     problem = in_plane(30, [(4, 9), *ARCH[1:3], (28, 9)], max_travel=2, objective=objective)
     best = solve(problem)
     statuses = set()
-    for polls in (*range(12), *range(12, 150, 9)):
+    for polls in (*range(12), *range(12, 150, 9), math.inf):
         plan = check_plan(problem, plane.solve(problem, Countdown(polls)))
         statuses.add(plan.status)
         if plan.optimal or len(plan.hubs) == len(best.hubs):
