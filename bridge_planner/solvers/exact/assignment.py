@@ -24,7 +24,7 @@ def descend(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
     """Assign and place in turn, while the total falls."""
     for turn in range(_ROUNDS):
         held = fleet.find(chain.crew.ids)
-        robots = _assign(fleet, chain.along, held, deadline, shifted=turn % 2 == 0)
+        robots = _reassign(fleet, chain.along, held, deadline, shifted=turn % 2 == 0)
         if (robots == held).all():
             break
         moved = least_total(fleet.take(robots))
@@ -47,7 +47,10 @@ def realise(
     marks = fleet.marks(count)
     known = known if known is not None and len(known) == count else None
     held = None if known is None else fleet.find(known.crew.ids)
-    robots = wanted if is_crew(fleet, wanted) else _settle(fleet, spots, wanted, held, deadline)
+    robots = wanted
+    if not is_crew(fleet, wanted):
+        settled = _settle(fleet, spots, wanted, deadline)
+        robots = _assign(fleet, spots, held, deadline) if settled is None else settled
     lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
     for repair in range(_REPAIRS):
         if deadline.expired:
@@ -59,12 +62,11 @@ def realise(
         if known is None and repair:
             break
         if known is not None and (repair or robots is not wanted):
-            first, last = crew.reach
-            stuck = stuck[(np.abs(spots - clamp(spots, first, last)) > CLASH)[stuck]]
+            stuck = stuck[_missed(crew, spots)[stuck]]
             lower[stuck] = upper[stuck] = (marks - known.along)[stuck]
             rising = np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
             spots = marks - clamp(marks - spots, *rising)
-        robots = _assign(fleet, spots, held, deadline)
+        robots = _reassign(fleet, spots, held, deadline)
     return None
 
 
@@ -74,15 +76,37 @@ def is_crew(fleet: Fleet, robots: Indices) -> bool:
     return len(uses) == len(fleet) and uses.max() <= 1
 
 
-def _settle(
-    fleet: Fleet, spots: Floats, wanted: Indices, held: Indices | None, deadline: Deadline
+def _missed(crew: Fleet, spots: Floats) -> np.ndarray:
+    """For each robot, whether its spot is out of its reach."""
+    first, last = crew.reach
+    return (spots < first - CLASH) | (spots > last + CLASH)
+
+
+def _reassign(
+    fleet: Fleet, spots: Floats, held: Indices | None, deadline: Deadline, shifted: bool = False
 ) -> Indices:
-    """Give each spot a robot of its own. If few are disputed, only those and their neighbours."""
+    """A robot for each spot. Along a long chain, most spots can simply have their nearest."""
+    if len(spots) > 4 * _BLOCK:
+        nearest = fleet.nearest(spots)
+        nearest[_missed(fleet.take(nearest), spots)] = len(fleet)
+        settled = _settle(fleet, spots, nearest, deadline)
+        if settled is not None and not _missed(fleet.take(settled), spots).any():
+            return settled
+    return _assign(fleet, spots, held, deadline, shifted)
+
+
+def _settle(fleet: Fleet, spots: Floats, wanted: Indices, deadline: Deadline) -> Indices | None:
+    """Assign only the spots near one whose robot is wanted twice, or is none of the fleet.
+
+    None if that is most of them.
+    """
     uses = np.bincount(wanted, minlength=len(fleet) + 1)
     uses[-1] = 2
     disputed = np.convolve(uses[wanted] > 1, np.ones(5))[2:-2] > 0
+    if not disputed.any():
+        return wanted
     if disputed.mean() > 0.5:
-        return _assign(fleet, spots, held, deadline)
+        return None
     robots, free = wanted.copy(), np.ones(len(fleet), bool)
     free[wanted[~disputed]] = False
     others = free.nonzero()[0]
@@ -129,8 +153,12 @@ def _nearest(fleet: Fleet, spots: Floats, pool: Indices, each: int) -> Indices:
     if len(pool) <= most:
         return pool
     ordered, x = np.sort(spots), fleet.x[pool]
-    nearest = ordered[((ordered[1:] + ordered[:-1]) / 2).searchsorted(x)]
-    distance = (x - nearest) ** 2 + fleet.y[pool] ** 2
+    spot = ((ordered[1:] + ordered[:-1]) / 2).searchsorted(x)
+    distance = np.sqrt((x - ordered[spot]) ** 2 + fleet.y[pool] ** 2)
+    # Count from each spot's best, or a spot with only far robots would be left without any.
+    best = np.full(len(spots), np.inf)
+    np.minimum.at(best, spot, distance)
+    distance -= best[spot]
     return pool[distance.argpartition(most)[:most]]
 
 

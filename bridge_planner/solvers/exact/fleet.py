@@ -23,6 +23,9 @@ EDGE = SLACK / 2
 CLASH = 2 * SLACK
 """A link may be this much too long when hubs are placed: two edges, and room for rounding."""
 
+_PASSES = 60
+"""Enough for any but a contrived fleet, which then gets near robots instead of the nearest."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
@@ -87,6 +90,24 @@ class Fleet:
         half = half_chord(self.limits, self.y)
         first, last = self.x - half, self.x + half
         return clamp(first, 0.0, self.length), clamp(last, 0.0, self.length)
+
+    def nearest(self, spots: Floats) -> Indices:
+        """The robot that is nearest to each of these points of the line."""
+        robots, cuts = self._stretches
+        return robots[cuts.searchsorted(spots)]
+
+    @cached_property
+    def _stretches(self) -> tuple[Indices, Floats]:
+        """Cut the line where neighbours are equally near; drop robots whose stretch is empty."""
+        robots = self.x.argsort()
+        for _ in range(_PASSES):
+            kept, x, y = robots, self.x[robots], self.y[robots]
+            cuts = (x[1:] + x[:-1]) / 2 + np.diff(y * y) / (2 * np.diff(x) + 1e-12)
+            empty = (cuts[1:] <= cuts[:-1]).nonzero()[0] + 1
+            if not len(empty):
+                break
+            robots = np.delete(robots, empty)
+        return kept, np.maximum.accumulate(cuts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.assignment import descend, realise
 from bridge_planner.solvers.exact.branching import Branching
-from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices
+from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet
 from bridge_planner.solvers.exact.grid import cheapest_rising
 from bridge_planner.solvers.exact.placement import least_total
 from bridge_planner.solvers.exact.pricing import Pricing
@@ -15,9 +15,6 @@ from bridge_planner.solvers.exact.record import Record
 from bridge_planner.solvers.exact.total import SMALL, price
 
 _LAGS = 24
-
-_PASSES = 60
-"""Enough for any but a contrived fleet, which then gets near robots instead of the nearest."""
 
 
 def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
@@ -27,7 +24,8 @@ def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
         nodes = math.inf if len(fleet) <= SMALL else 30
         Branching(fleet, len(chain), record).run(nodes, deadline)
     if not (record.settled or deadline.expired) and not _reroute(fleet, record, deadline):
-        price(fleet, Pricing(fleet, len(chain)), 4, 1, record, deadline)
+        side, rounds = (10, 8) if len(chain) <= 200 else (4, 1)
+        price(fleet, Pricing(fleet, len(chain)), side, rounds, record, deadline)
     if record.chain is chain:
         record.offer(least_total(fleet.take(fleet.find(chain.crew.ids))))
     return record.chain or chain
@@ -45,7 +43,7 @@ def _reroute(fleet: Fleet, record: Record, deadline: Deadline) -> bool:
     lags, shared = np.unique((marks - known.along).round(7), return_counts=True)
     even = np.linspace(0, fleet.spare(len(known)), _LAGS)
     spots = marks[:, None] - np.union1d(lags[shared.argsort()[-_LAGS:]], even)
-    robots, (first, last) = _nearest_robots(fleet, spots), fleet.reach
+    robots, (first, last) = fleet.nearest(spots), fleet.reach
     costs = np.sqrt((spots - fleet.x[robots]) ** 2 + fleet.y[robots] ** 2)
     costs[(spots < first[robots] - CLASH) | (spots > last[robots] + CLASH)] = np.inf
     cost, columns = cheapest_rising(costs)
@@ -54,20 +52,13 @@ def _reroute(fleet: Fleet, record: Record, deadline: Deadline) -> bool:
     path = np.arange(len(known)), np.array(columns)
     chain = realise(fleet, spots[path], robots[path], known, deadline)
     # Where most hubs get the robot that they want, a new assignment has next to nothing to gain.
-    if chain is None or chain.total > 1.005 * cost:
+    if chain is None or chain.total > 1.005 * cost or _passes_over_a_nearer_robot(fleet, chain):
         chain = descend(fleet, chain or known, deadline)
     record.offer(chain)
     return True
 
 
-def _nearest_robots(fleet: Fleet, spots: Floats) -> Indices:
-    """Cut the line where neighbours are equally near, dropping robots whose stretch is empty."""
-    robots = fleet.x.argsort()
-    for _ in range(_PASSES):
-        kept, x, y = robots, fleet.x[robots], fleet.y[robots]
-        cuts = (x[1:] + x[:-1]) / 2 + np.diff(y * y) / (2 * np.diff(x) + 1e-12)
-        empty = (cuts[1:] <= cuts[:-1]).nonzero()[0] + 1
-        if not len(empty):
-            break
-        robots = np.delete(robots, empty)
-    return kept[np.maximum.accumulate(cuts).searchsorted(spots)]
+def _passes_over_a_nearer_robot(fleet: Fleet, chain: Chain) -> bool:
+    idle = np.ones(len(fleet), bool)
+    idle[fleet.find(chain.crew.ids)] = False
+    return bool(idle[fleet.nearest(chain.along)].any())
