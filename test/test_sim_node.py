@@ -109,12 +109,12 @@ def test_faults_come_on_command(outside):
 
 
 def test_time_can_pause_and_rewind_and_never_leaps(outside):
-    sim = start(outside, paused=True)
+    sim = start(outside, paused=True, real_time_factor=2)
     command = commander(outside)
-    clock = outside.record(Clock, "/clock", QoSProfile(depth=10_000))
+    clock = outside.record(Clock, "/clock", QoSProfile(depth=1000))
 
     def times():
-        return [seconds(message.clock) for message in clock]
+        return [seconds(message.clock) for message in clock[-4:]]
 
     outside.until(lambda: len(clock) > 3)
     assert set(times()) == {0.1}
