@@ -94,6 +94,9 @@ def fly(seed: int) -> Result:
     world.run(15)
     # Time enough for a robot that has failed many times to get its next chance.
     world.run(400, until=lambda: is_over(world))
+    if not stands(world):  # the planner tries again when halted robots have come to rest
+        world.run(15)
+        world.run(400, until=lambda: is_over(world))
     standing = stands(world)
     return Result(
         seed,
@@ -219,7 +222,7 @@ def main() -> int:
     print(f"  of those, mendable after the last fault, with hindsight: {len(spoilt)} {spoilt}")
     print(f"mendable but broken: {len(missed)} {missed}")
     print(f"a limit passed: {len(passed)} {passed}")
-    print(f"closest to a limit: {-max(result.overrun for result in results):.3f} m short")
+    print(f"least travel left of any limit: {-max(result.overrun for result in results):.3f} m")
     print(
         f"loss known to new goals, CPU: median {1e3 * statistics.median(delays):.0f} ms, "
         f"worst {1e3 * max(delays):.0f} ms, of {len(delays)}"

@@ -62,6 +62,13 @@ def test_a_break_is_named_without_a_planner_too():
     assert verdict.state == "broken" and "to ada is out of range" in verdict.cause
 
 
+def test_a_chain_that_held_by_chance_blames_no_hub_that_is_on_its_way():
+    watch = watching(["ada"], target=(18, 0))
+    watch.set_plan([("ada", (9, 0))], (0, 0), (18, 0), 0)
+    assert see(watch, {"ada": (9, 4)}).state == "connected"
+    assert see(watch, {"ada": (9.5, 4)}).cause == "ada is still on its way"
+
+
 def test_a_new_end_means_forming_and_not_broken():
     world = formed()
     world.set_end("target", (45, 0))

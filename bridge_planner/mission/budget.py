@@ -13,6 +13,7 @@ _STRIDE = 0.05
 _STRIDE_PER_NOISE = 3.5
 _LEAST_JUMP = 1.0
 _MOST_HIDDEN = 0.05
+_WORTH_A_TRIP = 1.0
 _ROUNDING = 1e-3
 _STRAIGHT_ON = 0.9  # the cosine of the angle between a robot's course and its goal
 
@@ -104,7 +105,7 @@ class Budget:
     """The travel of one request. A robot that was not told to drive spends nothing.
 
     Attributes:
-        exhausted: The robots that had to be stopped at a limit. They are not sent again.
+        exhausted: The robots that had to be stopped at a limit, and are not to be sent.
     """
 
     def __init__(self, fleet: Fleet) -> None:
@@ -131,7 +132,7 @@ class Budget:
             blind = odometer.top_speed * (settings.pose_timeout + 2 * settings.reaction_time)
             odometer.unseen = min(blind, math.dist(odometer.at, goal))
 
-    def update(self, driving: Iterable[str]) -> None:
+    def update(self, driving: Iterable[str], settings: MissionSettings) -> None:
         driving = set(driving)
         for name, odometer in list(self.rolling.items()):
             # A lost robot may drive on, so its odometer stays open until it is heard again.
@@ -141,6 +142,10 @@ class Budget:
                 odometer.update(track, heard_at)
                 if name not in driving and odometer.at_rest(track.noise, heard_at):
                     self.charge(name, self.rolling.pop(name).driven)
+                    # A fast or noisy robot is halted early. At rest, what is left is known.
+                    left = min(self.left(name, settings), self.total_left(settings))
+                    if min(left, odometer.driven) > _WORTH_A_TRIP:
+                        self.exhausted.discard(name)
 
     def spent(self, name: str) -> float:
         driven = self.rolling[name].driven if name in self.rolling else 0.0

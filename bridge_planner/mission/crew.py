@@ -79,7 +79,7 @@ class Crew:
 
     def review(self, settings: MissionSettings) -> list[str]:
         """Catch up with the poses. Returns what has newly happened that calls for a repair."""
-        self.budget.update(self.goals())
+        self.budget.update(self.goals(), settings)
         events = []
         for name, duty in list(self.duties.items()):
             if event := self._review(name, duty, settings):

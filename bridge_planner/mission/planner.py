@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import uuid
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -19,12 +18,11 @@ from bridge_planner.mission.links import Radio, Reach, off_segment
 from bridge_planner.mission.observer import ENDS, Observer
 from bridge_planner.mission.orders import Halt, Order, Report
 from bridge_planner.mission.question import Intent
+from bridge_planner.mission.restart import Restart
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.snapshot import Snapshot
-from bridge_planner.plan import Hub, Plan
+from bridge_planner.plan import Plan
 from bridge_planner.settings import Settings
-
-_SNAPSHOT_WAIT = 5.0
 
 
 class Step(NamedTuple):
@@ -61,18 +59,15 @@ class Mission(Observer):
         self._answered_at = -math.inf
         self._inspector = Inspector(self.fleet, self._crew)
         self._started = False
-        self._author = uuid.uuid4().hex
-        self._resumed: Snapshot | None = None
-        self._held: set[str] = set()
-        self._snapshot_due: float | None = None
+        self._restart = Restart(self.fleet, self._crew)
 
     def tick(self, now: float) -> Step:
         self.fleet.advance(now)
         job = None
-        if not self._started and self._resumed and self._rules.is_limited:
-            self._hold_drivers(self._resumed)
-        if not self._started and not self._missing_ends() and self._gathered():
-            self._start()
+        if not self._started:
+            self._restart.hold_drivers(self._rules)
+            if not self._missing_ends() and self._gathered():
+                self._start()
         if self._started:
             events = self._crew.review(self._rules)
             if not self.stopped:
@@ -197,7 +192,7 @@ class Mission(Observer):
 
     def snapshot(self) -> str | None:
         if not self._started:  # a second restart must find what the first one did
-            return self._resumed.encode() if self._resumed else None
+            return self._restart.past.encode() if self._restart.past else None
         budget = self._crew.budget
         planned = self.current is not None and self._due is not Intent.FRESH
         ends = self._both_ends()
@@ -205,7 +200,7 @@ class Mission(Observer):
         if self.current and max(map(math.dist, ends, self.current[1:3])) < self._rules.end_jump / 2:
             ends = self.current[1:3]
         return Snapshot(
-            author=self._author,
+            author=self._restart.author,
             ends=dict(zip(ENDS, ends, strict=True)),
             configured={name: at for name in ENDS if (at := getattr(self.settings, name))},
             overrides=self._overrides,
@@ -219,17 +214,14 @@ class Mission(Observer):
 
     def expect_snapshot(self, now: float) -> None:
         """Hold the first plan for a while, because a monitor is there and may have a snapshot."""
-        time = self.fleet.advance(now)
-        if self._snapshot_due is None:
-            self._snapshot_due = time + _SNAPSHOT_WAIT
+        self.fleet.advance(now)
+        self._restart.expect()
 
     def resume(self, text: str, now: float) -> None:
         """Carry on from an earlier planner's snapshot. Raises BadInput if it cannot be read."""
         self.fleet.advance(now)
-        self._snapshot_due = -math.inf
-        if not text or self._resumed or self._author in text:
+        if (past := self._restart.read(text)) is None:
             return
-        past = self._resumed = Snapshot.decode(text)
         for name, at in past.ends.items():
             unchanged = getattr(self.settings, name) == past.configured.get(name)
             if name not in self._ends or (unchanged and not self._ends[name].heard):
@@ -244,7 +236,7 @@ class Mission(Observer):
             if past.stopped:
                 self.stop(now)
         else:
-            self._resumed = dataclasses.replace(past, fresh=True, rolling={})
+            self._restart.outdate()
 
     def _gathered(self) -> bool:
         """Whether the robots that will come have had time to, and their noise is known."""
@@ -255,17 +247,18 @@ class Mission(Observer):
         wait = self._rules.gather_time
         if self._started:
             return len(live) == len(self.fleet.robots) or quiet >= wait
-        if self._snapshot_due is not None and self.fleet.time < self._snapshot_due:
+        if self._restart.awaited:
             return False
-        if self._resumed and self._resumed.hubs.keys() & self.fleet.robots - live.keys():
+        if self._restart.misses_a_hub():
             return quiet >= max(3 * wait, self._rules.pose_timeout)
         whole = all(name in live and self.fleet.track(name).steady for name in self.fleet.robots)
         return quiet >= (wait if whole else 3 * wait)
 
     def _start(self) -> None:
         self._started = True
-        if self._resumed:
-            self._take_over(self._resumed)
+        if self._restart.past:
+            if self._restart.take_over(self._rules, self.stopped):
+                self._due, self._causes = Intent.REPAIR, ["the planner was restarted"]
             return
         # With nobody to ask, a chain that could be a bridge of ours is taken to be one.
         job = self._make_job(Intent.FRESH, self._rules, self._both_ends())
@@ -275,34 +268,6 @@ class Mission(Observer):
         if plan and plan.hubs and not self.stopped:
             self._causes = ["a bridge stands already"]
             self._carry_out(job, plan)
-
-    def _hold_drivers(self, past: Snapshot) -> None:
-        """Nobody guards the limits while a restarted planner gathers, so its drivers must wait."""
-        for name in set(past.driving) & past.hubs.keys() - self._held:
-            pose = self.fleet.pose(name)
-            if pose and math.dist(pose.position, past.hubs[name]) > self._rules.goal_tolerance:
-                self._held.add(name)
-                self._crew.halt(name)
-
-    def _take_over(self, past: Snapshot) -> None:
-        crew, live = self._crew, self.fleet.live()
-        for name, at in past.rolling.items():
-            crew.budget.charge(name, math.dist(at, live.get(name, at)))
-        crew.take_over(Hub(name, at, 0.0) for name, at in past.hubs.items())
-        hubs = []
-        for name, place in past.hubs.items():
-            trip = math.dist(live[name], place) if name in live else math.inf
-            if name not in past.driving or trip <= self._rules.goal_tolerance:
-                hubs.append(Hub(name, place, 0.0))
-                continue
-            del crew.duties[name]
-            if trip < math.inf and trip <= crew.budget.left(name, self._rules):
-                hubs.append(Hub(name, place, trip))
-        if self.stopped:
-            crew.halt_drivers()
-        elif not past.fresh:
-            crew.assign(hubs, self._rules)
-            self._due, self._causes = Intent.REPAIR, ["the planner was restarted"]
 
     def _both_ends(self) -> tuple[Point, Point]:
         return self._ends["source"].track.position, self._ends["target"].track.position
@@ -328,8 +293,8 @@ class Mission(Observer):
         self._crew.budget.renew()
         if self._started:
             self._need(Intent.FRESH, f"the {name} is new")
-        elif self._resumed:
-            self._resumed = dataclasses.replace(self._resumed, fresh=True, rolling={})
+        else:
+            self._restart.outdate()
 
     def _on_new_map(self, old: SiteMap | None) -> None:
         self._failed = None

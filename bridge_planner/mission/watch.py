@@ -84,6 +84,7 @@ class Watch(Observer):
         self._reach = _RememberedReach(settings, None)
         self._places: dict[str, Point] = {}
         self._arrived: set[str] = set()
+        self._stood: set[str] = set()  # arrived since the last break, though maybe for an old plan
         self._told: dict[str, RobotState] = {}
         self._state = "forming"
         self._cause = ""
@@ -161,6 +162,7 @@ class Watch(Observer):
             off, blur = math.dist(live[name].position, place), self.fleet.track(name).blur
             if off <= self.settings.goal_tolerance:
                 self._arrived.add(name)
+                self._stood.add(name)
                 if name in self._chain:
                     self._chain[name] = place
             elif name in self._arrived and off > self.settings.push_distance + 2 * blur:
@@ -187,13 +189,22 @@ class Watch(Observer):
         gone = [name for name in self._chain if not self.fleet.is_live(name)]
         causes = {name: f"{name} {self.fleet.state(name).detail}" for name in gone} | suspects
         if not causes and self._state == "connected":
+            cut = {r.name for link in pairwise(stood) if not self._reach.holds(*link) for r in link}
             causes = {
-                radio.name: f"{radio.name} has moved away from its place"
+                radio.name: f"{radio.name} {self._why_moved(radio.name)}"
                 for radio in stood[1:-1]
                 if math.dist(radio.position, self._chain[radio.name]) > self.settings.push_distance
+                or (radio.name in cut and radio.name in self._places.keys() - self._stood)
             }
         self._cause = "; ".join(causes.values()) or self._cause or self._first_cut(stood)
         self._state = "broken"
+        self._stood = set(self._arrived)
+
+    def _why_moved(self, name: str) -> str:
+        """A chain can hold by chance for a moment while its hubs drive to their places."""
+        if name in self._places and name not in self._stood:
+            return "is still on its way"
+        return "has moved away from its place"
 
     def _link(self, a: Radio, b: Radio) -> Link:
         length = math.dist(a.position, b.position)
@@ -203,6 +214,7 @@ class Watch(Observer):
 
     def _on_new_end(self, name: str) -> None:
         self._state, self._chain = "forming", {}
+        self._stood.clear()
 
     def _on_new_map(self, old: SiteMap | None) -> None:
         self._reach = _RememberedReach(self.settings, self.map)
