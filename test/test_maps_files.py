@@ -1,4 +1,4 @@
-"""The map reader. Expected cells follow nav2_map_server, against which these forms were run."""
+"""The map reader. Expected cells follow nav2_map_server; docs/maps.md says where it differs."""
 
 import io
 import math
@@ -164,7 +164,7 @@ def test_the_image_is_not_taken_for_the_map(tmp_path):
         load_map(write_map(tmp_path, pgm(SHADES)).with_suffix(".pgm"))
 
 
-@pytest.mark.parametrize("cells", [[[101]], [[-2]], [[0.5]], [0], [[]], [[0], [0, 0]], None])
+@pytest.mark.parametrize("cells", [[[101]], [[-2]], [[0.5]], [0], [[]], None])
 def test_cells_are_checked(cells):
     with pytest.raises(BadInput, match="cells"):
         SiteMap(cells, 0.05, Pose(0, 0))

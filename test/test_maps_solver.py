@@ -17,12 +17,12 @@ from sites import (
     random_site,
     site_with,
 )
+from small_fleets import Countdown
 
 from bridge_planner import Hub, Plan, Robot, SiteMap, load_scenario, solve
 from bridge_planner.check import InvalidPlan, check_plan
 from bridge_planner.geometry import Pose
 from bridge_planner.solvers import on_map
-from bridge_planner.solvers.deadline import Deadline
 
 OBJECTIVES = ("max_dist", "sum_dist")
 CORNER = site_with(10, 10, [(0, 3, 7, 10)])
@@ -248,20 +248,9 @@ def test_a_turned_map_far_from_the_origin_gives_the_same_bridge():
     assert solve(turned).total_travel == pytest.approx(solve(problem).total_travel, abs=0.02)
 
 
-class ExpiresAfter(Deadline):
-    def __init__(self, polls):
-        super().__init__(86400)
-        self.polls = polls
-
-    @property
-    def expired(self):
-        self.polls -= 1
-        return self.polls < 0
-
-
 def test_a_deadline_gives_a_timeout_or_the_best_so_far():
     problem = replace(round_the_corner((2, 1), (3, 2), (9, 8)), comm_radius=5.5)
-    plans = [on_map.solve(problem, ExpiresAfter(polls)) for polls in (0, 3, 8, 16, 24, 32, 48)]
+    plans = [on_map.solve(problem, Countdown(polls)) for polls in (0, 3, 8, 16, 24, 32, 48)]
     assert plans[0].status == "timeout" and "may still exist" in plans[0].reason
     assert all(check_plan(problem, plan).status != "infeasible" for plan in plans)
     assert any(plan.planned and "time limit" in " ".join(plan.warnings) for plan in plans)

@@ -99,7 +99,7 @@ class Search:
             while layers.parent[path[0]] >= 0:
                 path.insert(0, layers.parent[path[0]])
             spots = network.spots[np.array(path)]
-            seeds = [Seed(spots.owner, spots.points, 0.0)]
+            seeds = [Seed(spots.owner, spots.points)]
         else:
             seeds = find_seeds(self._survey, network, layers)
         for number, seed in enumerate(seeds[:_SEEDS_FOR_FIRST]):

@@ -33,9 +33,16 @@ _STRAIN = 3.0
 
 @dataclass(frozen=True)
 class Seed:
+    """`value` is the objective on these spots, and `strain` the metres by which they break rules."""
+
     robots: Indices
     points: Points
-    value: float
+    value: float = 0.0
+    strain: float = 0.0
+
+    @property
+    def cost(self) -> float:
+        return self.value + _STRAIN * self.strain
 
 
 def find_seeds(survey: Survey, network: Network, layers: Layers) -> list[Seed]:
@@ -74,7 +81,7 @@ def _seeds(
             table.search(_POWER, strain)
         if not task.minimax or math.isfinite(task.total):
             table.search(1, strain)
-    return sorted(table.seeds.values(), key=lambda seed: seed.value)
+    return sorted(table.seeds.values(), key=lambda seed: seed.cost)
 
 
 def _crew(survey: Survey, network: Network, layers: Layers) -> tuple[Indices, float]:
@@ -177,7 +184,7 @@ class _Table:
                 branch[rivals[rivals != keeper], robot] = False
                 branches.append(branch)
         # The lattice misjudges close contests, so seeds without the busiest robots are added.
-        if first := min(self.seeds.values(), key=lambda seed: seed.value, default=None):
+        if first := min(self.seeds.values(), key=lambda seed: seed.cost, default=None):
             moves = np.abs(first.points - self.task.scene.starts[first.robots])
             for robot in first.robots[np.argsort(-moves)[:_LEFT_OUT]]:
                 others = self.crew != robot
@@ -222,8 +229,8 @@ class _Table:
         strain += max(0.0, trips.sum() - self.task.total)
         value = trips.max() + 0.01 * trips.sum() if self.task.minimax else trips.sum()
         points = np.array([self.points[hub][spot] for hub, spot in enumerate(path)])
-        seed = Seed(self.crew[robots], points, value + _STRAIN * strain)
-        if seed.value < self.seeds.setdefault(robots.tobytes(), seed).value:
+        seed = Seed(self.crew[robots], points, value, strain)
+        if seed.cost < self.seeds.setdefault(robots.tobytes(), seed).cost:
             self.seeds[robots.tobytes()] = seed
 
     def _path(self, costs: list[Floats]) -> tuple[float, Indices]:
