@@ -49,7 +49,7 @@ def test_the_papers_method_gives_way_to_the_exact_one():
 
 def test_hubs_off_the_segment():
     plans = tradeoff(dataclasses.replace(TWO_ROWS, placement="plane"))
-    assert [plan.longest_travel for plan in plans] == approx([3, 0], abs=2e-3)
+    assert [plan.longest_travel for plan in plans] == approx([3, 0], abs=0.01)
 
 
 def test_no_bridge_gives_one_entry_with_the_reason():

@@ -26,6 +26,8 @@ MAX_STATES = 48
 _SCAN = 24
 """After passing over this many robots one by one, look at all the rest at once."""
 
+_LONG_MASK = 1 << 64
+
 # (lag, base, used, trail). Robots are sorted by where their reach ends. Those before `base` are of
 # no more use, and bit i of `used` stands for robot base + i. The trail is (robot, lag, trail).
 _State = tuple[float, int, int, Any]
@@ -106,6 +108,8 @@ class _Search:
             if not children:
                 break
             states = _undominated(children) if len(children) > 1 else children
+            if len(states) == 1 and states[0][2] > _LONG_MASK:
+                states = [_rebased(*states[0])]
             if mark + link - states[0][0] >= goal:
                 return Result(self._follow(states[0][3]), min(proved, level))
             poll += len(states)
@@ -143,6 +147,12 @@ class _Search:
 def _chain(fleet: Fleet, robots: Indices, lags: list[float]) -> Chain:
     crew = fleet.take(robots)
     return Chain(crew, clamp(crew.marks(len(crew)) - lags, *crew.reach))
+
+
+def _rebased(lag: float, base: int, used: int, trail: Any) -> _State:
+    """Forget a leading run of used robots. No other state may be left that could still use them."""
+    run = (~used & (used + 1)).bit_length() - 1
+    return lag, base + run, used >> run, trail
 
 
 def _undominated(states: list[_State]) -> list[_State]:

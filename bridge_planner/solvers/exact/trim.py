@@ -16,6 +16,9 @@ from bridge_planner.solvers.exact.total import SMALL, price
 
 _LAGS = 24
 
+_SHORT = 200
+"""A chain of up to this many hubs can afford a finer grid where the coarse one fails."""
+
 
 def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
     """The least total for a small fleet; for a large one, what a few linear passes can save."""
@@ -24,8 +27,10 @@ def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
         nodes = math.inf if len(fleet) <= SMALL else 30
         Branching(fleet, len(chain), record).run(nodes, deadline)
     if not (record.settled or deadline.expired) and not _reroute(fleet, record, deadline):
-        side, rounds = (10, 8) if len(chain) <= 200 else (4, 1)
-        price(fleet, Pricing(fleet, len(chain)), side, rounds, record, deadline)
+        pricing = Pricing(fleet, len(chain))
+        price(fleet, pricing, 4, 1, record, deadline)
+        if len(chain) <= _SHORT and not record.settled:
+            price(fleet, pricing, 10, 8, record, deadline)
     if record.chain is chain:
         record.offer(least_total(fleet.take(fleet.find(chain.crew.ids))))
     return record.chain or chain
