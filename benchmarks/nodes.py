@@ -4,7 +4,8 @@
     ./run python benchmarks/nodes.py --tf    the same with a tf tree for each robot (needs tf2)
     ./run python benchmarks/nodes.py --soak 600 --robots 50
 
-CPU is the process's own user and system time, with its children's, over wall time.
+CPU is the process's own user and system time, with its children's, over wall time. On a busy
+machine the plain subscriptions get less than they would take, and delays grow.
 """
 
 import argparse
@@ -264,6 +265,7 @@ def main() -> None:
     with running({"plain subscriptions": plain}) as pids:
         fleet.run_for(10)
         report_cpu(fleet, pids, options.seconds)
+    print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
 
 
 if __name__ == "__main__":
