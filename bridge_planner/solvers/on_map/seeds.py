@@ -33,7 +33,7 @@ _STRAIN = 3.0
 
 @dataclass(frozen=True)
 class Seed:
-    """`value` is the objective on these spots, and `strain` the metres by which they break rules."""
+    """`value` is the objective on these spots; `strain` is the metres by which they break rules."""
 
     robots: Indices
     points: Points
