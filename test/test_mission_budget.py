@@ -154,12 +154,20 @@ def test_a_restarted_planner_moves_nothing_and_remembers_the_travel():
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])
-def test_a_planner_with_no_snapshot_takes_over_a_bridge_of_too_many_hubs(noise):
-    world = field({f"r{n}": (7 * n, 0.2) for n in range(1, 5)}, target=(35, 0), noise=noise)
+def test_a_planner_with_no_snapshot_leaves_a_bridge_standing(noise):
+    world = formed(noise=noise, monitor=False)
+    before = hubs(world)
+    world.restart_planner()
     world.run(30)
-    assert not world.orders and len(hubs(world)) == 4
-    world.mission.replan(world.now)
-    assert len(hubs(settle(world))) == 3
+    assert not world.orders and hubs(world) == before
+
+
+@pytest.mark.parametrize("placement", ["segment", "plane"])
+@pytest.mark.parametrize(("limit", "count"), [(None, 3), (0.1, 4)])
+def test_robots_that_happen_to_connect_the_ends_give_way_to_fewer(placement, limit, count):
+    row = {f"r{n}": (7 * n, 0.2) for n in range(1, 5)}
+    world = formed(row, target=(35, 0), placement=placement, max_travel=limit)
+    assert len(hubs(world)) == count
 
 
 def test_a_restarted_monitor_moves_nothing_and_learns_the_ends_from_the_plan():

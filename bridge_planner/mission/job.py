@@ -1,10 +1,11 @@
 """The slow part of planning, which a node runs beside its other work."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Sequence
 
-from bridge_planner.mission.links import Radio, Reach
+from bridge_planner.mission.links import Radio, Reach, off_segment
 from bridge_planner.mission.question import Intent, Member, Question
 from bridge_planner.mission.search import Search
 from bridge_planner.plan import Hub, Plan
@@ -25,10 +26,22 @@ class Job(Question):
         if plan is None or not plan.planned:
             plan = Search(self, self.members).run()
         if not plan.planned and self.intent is Intent.REPAIR:
-            plan = self.as_they_stand(self.members) or plan
+            plan = self._as_they_stand(self.members) or plan
+        if self.first:
+            plan = self._left_standing(plan) or plan
         return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
 
-    def as_they_stand(self, members: Sequence[Member]) -> Plan | None:
+    def _left_standing(self, fresh: Plan) -> Plan | None:
+        """A bridge that may be a forgotten planner's. It stays unless fewer hubs would do."""
+        reach = math.inf if self.settings.placement == "plane" else self.settings.push_distance
+        ends = self.source, self.target
+        found = self._as_they_stand(
+            [m for m in self.members if off_segment(m.position, *ends) <= reach]
+        )
+        most = len(fresh.hubs) if fresh.planned else math.inf
+        return found if found and 0 < len(found.hubs) <= most else None
+
+    def _as_they_stand(self, members: Sequence[Member]) -> Plan | None:
         """The bridge that these robots form where they are now, margin or no margin."""
         radios = [Radio(m.name, m.position, m.blur) for m in members]
         ends = Radio("", self.source), Radio("", self.target)

@@ -14,7 +14,7 @@ from bridge_planner.mission.crew import OVERDUE, Crew
 from bridge_planner.mission.fleet import TROUBLE, RobotState
 from bridge_planner.mission.inspector import Inspector
 from bridge_planner.mission.job import Job
-from bridge_planner.mission.links import Radio, Reach, off_segment
+from bridge_planner.mission.links import Radio, Reach
 from bridge_planner.mission.observer import ENDS, Observer
 from bridge_planner.mission.orders import Halt, Order, Report
 from bridge_planner.mission.question import Intent
@@ -256,18 +256,8 @@ class Mission(Observer):
 
     def _start(self) -> None:
         self._started = True
-        if self._restart.past:
-            if self._restart.take_over(self._rules, self.stopped):
-                self._due, self._causes = Intent.REPAIR, ["the planner was restarted"]
-            return
-        # With nobody to ask, a chain that could be a bridge of ours is taken to be one.
-        job = self._make_job(Intent.FRESH, self._rules, self._both_ends())
-        reach = math.inf if self._rules.placement == "plane" else self._rules.push_distance
-        near = [m for m in job.members if off_segment(m.position, job.source, job.target) <= reach]
-        plan = job.as_they_stand(near)
-        if plan and plan.hubs and not self.stopped:
-            self._causes = ["a bridge stands already"]
-            self._carry_out(job, plan)
+        if self._restart.past and self._restart.take_over(self._rules, self.stopped):
+            self._due, self._causes = Intent.REPAIR, ["the planner was restarted"]
 
     def _both_ends(self) -> tuple[Point, Point]:
         return self._ends["source"].track.position, self._ends["target"].track.position
@@ -366,7 +356,8 @@ class Mission(Observer):
             total = math.inf if rules.total_travel is None else rules.total_travel
             members = tuple(self._crew.recharged(member, rules) for member in members)
         wrecks = tuple(self.fleet.wrecks())
-        return Job(intent, rules, *ends, self.map, members, wrecks, total, asked)
+        first = not (asked or self.current or self._restart.past)
+        return Job(intent, rules, *ends, self.map, members, wrecks, total, asked, first)
 
     def _spoilt(self, plan: Plan) -> str:
         """The name of a hub that has been lost since the job was made."""

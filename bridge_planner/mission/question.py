@@ -57,7 +57,13 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """`members` starts with the present hubs, from source to target. `asked` is by the service."""
+    """The fleet and the site at one moment.
+
+    Attributes:
+        members: The present hubs come first, from source to target.
+        asked: The service asks it.
+        first: The planner has made no plan yet, and knows of no earlier planner's.
+    """
 
     intent: Intent
     settings: MissionSettings
@@ -68,3 +74,4 @@ class Question:
     parked: tuple[Point, ...]
     total_left: float
     asked: bool = False
+    first: bool = False
