@@ -15,4 +15,4 @@ robots:
   - {name: gus, position: [8.2, 8.6]}
   - {name: hal, position: [4.6, 11]}
   - {name: ivy, position: [15.8, 9.6]}
-  - {name: jo, position: [16, 11.2]}
+  - {name: jo, position: [13.1, 11.2]}

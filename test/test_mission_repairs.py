@@ -23,6 +23,21 @@ def test_a_lost_hub_is_replaced_in_the_same_tick_and_the_others_stay(monitor, pl
 
 
 @pytest.mark.parametrize(
+    ("limits", "mended", "moved"),
+    [
+        ({}, ["ada", "dee", "cy"], {"dee", "cy"}),
+        ({"cy": 2.05}, ["ada", "dee", "eli", "cy"], {"dee", "eli"}),
+    ],
+)
+def test_a_neighbour_moves_if_that_saves_a_hub(limits, mended, moved):
+    robots = {"ada": (9, 2), "bo": (18.3, 2), "cy": (27.7, 2), "dee": (16.9, 3), "eli": (22, 4)}
+    world = formed(robots, target=(36.2, 0), travel_limits={"dee": 3.2, "eli": 4.3} | limits)
+    world.rovers["bo"].fault = "dead"
+    world.run(30)
+    assert stands(world) and hubs(world) == mended and set(sent(world)) == moved
+
+
+@pytest.mark.parametrize(
     ("fault", "words"),
     [
         ("dead", "is lost"),

@@ -33,10 +33,12 @@ class Crew:
 
     Attributes:
         duties: The hubs, from source to target.
+        strength: How many there were when they were last assigned.
     """
 
     def __init__(self, fleet: Fleet) -> None:
         self.duties: dict[str, Duty] = {}
+        self.strength = 0
         self.faults: dict[str, Fault] = {}
         self.budget = Budget(fleet)
         self._fleet = fleet
@@ -60,6 +62,7 @@ class Crew:
     def assign(self, hubs: Iterable[Hub], settings: MissionSettings) -> None:
         """Make these the hubs. Only a changed goal is sent; whoever leaves is halted."""
         self.duties = {hub.robot: self._duty(hub, settings) for hub in hubs}
+        self.strength = len(self.duties)
         self._halt_the_rest()
 
     def take_over(self, hubs: Iterable[Hub]) -> None:

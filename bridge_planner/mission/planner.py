@@ -357,7 +357,8 @@ class Mission(Observer):
             members = tuple(self._crew.recharged(member, rules) for member in members)
         wrecks = tuple(self.fleet.wrecks())
         first = not (asked or self.current or self._restart.past)
-        return Job(intent, rules, *ends, self.map, members, wrecks, total, asked, first)
+        before = self._crew.strength
+        return Job(intent, rules, *ends, self.map, members, wrecks, total, asked, first, before)
 
     def _spoilt(self, plan: Plan) -> str:
         """The name of a hub that has been lost since the job was made."""

@@ -63,6 +63,7 @@ class Question:
         members: The present hubs come first, from source to target.
         asked: The service asks it.
         first: The planner has made no plan yet, and knows of no earlier planner's.
+        hubs_before: How many hubs the last plan that was carried out had.
     """
 
     intent: Intent
@@ -75,3 +76,4 @@ class Question:
     total_left: float
     asked: bool = False
     first: bool = False
+    hubs_before: int = 0

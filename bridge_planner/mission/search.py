@@ -36,14 +36,25 @@ class Search:
         self._ends = Member("", question.source), Member("", question.target)
         self._whole = question.source, question.target
         self._hubs = [member for member in members if member.hub]
-        self._failure = Plan(status="infeasible")
+        self._fresh: Plan | None = None
         self._tried: set[tuple[str, ...]] = set()
 
     def run(self) -> Plan:
         for plan in self._attempts():
             if plan is not None and plan.planned:
-                return plan
-        return self._failure
+                return self._leaner(plan) or plan
+        return self._afresh()
+
+    def _leaner(self, plan: Plan) -> Plan | None:
+        """A repair with fewer hubs than one that would make the bridge grow, if there is any."""
+        grows = 0 < self._question.hubs_before < len(plan.hubs) and plan.total_travel > 0
+        if self._question.intent is not Intent.REPAIR or not grows:
+            return None
+        fresh = self._afresh()
+        if not fresh.planned or len(fresh.hubs) >= len(plan.hubs):
+            return None
+        nearby = filter(None, map(self._fill, self._widening()))
+        return next((other for other in nearby if len(other.hubs) <= len(fresh.hubs)), fresh)
 
     def _attempts(self) -> Iterator[Plan | None]:
         intent, relays = self._question.intent, [m for m in self._members if m.relay and not m.hub]
@@ -215,8 +226,8 @@ class Search:
 
     def _afresh(self) -> Plan:
         """The whole problem. Its reason is the one to give if nothing works."""
-        self._failure = self._solve(self._members, (), self._whole, self._whole)
-        return self._failure
+        self._fresh = self._fresh or self._solve(self._members, (), self._whole, self._whole)
+        return self._fresh
 
     def _solve(self, free: Sequence[Member], placed: Sequence[Hub], line: Line, gap: Line) -> Plan:
         settings = self._settings.solver_settings()
