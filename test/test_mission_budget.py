@@ -206,14 +206,16 @@ def test_a_restart_sends_drivers_on_and_counts_what_they_drove_meanwhile(limit):
     assert spent(world, "bo") == pytest.approx(world.rovers["bo"].driven, abs=0.1)
 
 
-def test_a_stop_outlives_a_restart():
+@pytest.mark.parametrize("target", [(36, 0), (25, 5)])
+def test_a_stop_outlives_a_restart(target):
     world = field()
     world.run(2)
     world.mission.stop(world.now)
     world.run(5)
     world.orders.clear()
+    world.settings = dataclasses.replace(world.settings, target=target)
     world.restart_planner()
-    world.set_end("target", (36, 0))
+    world.set_end("target", target)
     world.run(20)
     assert not sent(world) and world.mission.stopped
 

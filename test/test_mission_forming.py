@@ -137,19 +137,19 @@ def test_stop_halts_the_drivers_and_stays_stopped():
         world.set_end("target", (36 + step / 20, 0))
         world.step()
     assert sorted(halted(world)) == ["ada", "bo", "cy"] and len(sent(world)) == 3
-    assert len(world.jobs) == 1 and world.mission.activity == "stopped"
+    assert len(world.jobs) == 1 and world.mission.activity.startswith("stopped")
 
 
 @pytest.mark.parametrize(
-    "resume",
-    [lambda w: w.mission.replan(w.now), execute, lambda w: w.set_end("target", (33, 0))],
-    ids=["replan", "execute", "new end"],
+    "resume", [lambda w: w.mission.replan(w.now), execute], ids=["replan", "execute"]
 )
-def test_what_ends_a_stop(resume):
+def test_only_a_command_ends_a_stop(resume):
     world = field()
     world.run(2)
     world.mission.stop(world.now)
+    world.set_end("target", (30, 4))
     world.run(5)
+    assert len(sent(world)) == 3
     resume(world)
     world.run(30)
     assert world.verdict.state == "connected" and not world.mission.stopped

@@ -62,6 +62,8 @@ def test_the_request_has_a_typed_field_for_every_solver_setting():
 def test_the_service_answers_dry_runs_errors_and_orders(outside):
     site = Site(outside).start(["planner"], max_travel=1).heard()
     assert "source" in site.ask().message
+    early = outside.call(Trigger, "bridge/replan")
+    assert (early.success, early.message) == (False, "waiting for the source and the target")
     ends = {"source": SOURCE, "target": TARGET}
     refusals = {
         "comm_radius": -5.0,

@@ -134,13 +134,16 @@ class Mission(Observer):
                 self._need(Intent.REPAIR, f"{name} was pushed away from its place")
 
     def replan(self, now: float) -> str:
-        """Plan afresh on what is left of the budgets, and give every robot another chance."""
+        """Plan afresh on what is left of the budgets, and give every robot another chance.
+
+        Returns what the plan must still wait for, if anything.
+        """
         self.fleet.advance(now)
         self.stopped = False
         self._crew.faults.clear()
         self._crew.budget.exhausted.clear()
         self._need(Intent.FRESH, "a replan was asked for")
-        return self._missing_ends() or "planning afresh"
+        return self._missing_ends()
 
     def stop(self, now: float) -> str:
         self.fleet.advance(now)
@@ -177,7 +180,7 @@ class Mission(Observer):
     @property
     def activity(self) -> str:
         if self.stopped:
-            return "stopped"
+            return "stopped, until a replan or an executed request"
         if not self._started:
             return self._missing_ends() or "waiting for the robots"
         if self._failed and self.current:
@@ -233,10 +236,10 @@ class Mission(Observer):
                 self._crew.budget.charge(name, metres)
             if not self._started:
                 self._override(past.overrides)
-            if past.stopped:
-                self.stop(now)
         else:
             self._restart.outdate()
+        if past.stopped:
+            self.stop(now)
 
     def _gathered(self) -> bool:
         """Whether the robots that will come have had time to, and their noise is known."""
@@ -277,7 +280,7 @@ class Mission(Observer):
         self._job = self._failed = None
 
     def _on_new_end(self, name: str) -> None:
-        self.stopped = False
+        # A stop stays: a crew's position can jump with nobody meaning the robots to drive.
         self._executes = dict.fromkeys(self._executes)
         self._override({})
         self._crew.budget.renew()

@@ -51,8 +51,8 @@ class Planner(FleetNode[Mission]):
         self._states = self.create_publisher(PlannerState, "bridge/planner_state", LATCHED)
         self.create_subscription(BridgeStatus, "bridge/status", self._on_status, LATCHED)
         self._memory = self.create_subscription(String, "bridge/memory", self._on_memory, LATCHED)
-        self.create_service(Trigger, "bridge/replan", partial(self._on_trigger, self.core.replan))
-        self.create_service(Trigger, "bridge/stop", partial(self._on_trigger, self.core.stop))
+        self.create_service(Trigger, "bridge/replan", self._on_replan)
+        self.create_service(Trigger, "bridge/stop", self._on_stop)
         self.create_deferred_service(PlanBridge, "bridge/plan_bridge", self._on_plan_bridge)
         wake = partial(self.call_soon, lambda: self.step(self.seconds()))
         # Three processes, so that no kind of solve ever waits for another kind.
@@ -167,14 +167,17 @@ class Planner(FleetNode[Mission]):
         elif self._announced is None and self.count_publishers(self._memory.topic_name):
             self.core.expect_snapshot(now)
 
-    def _on_trigger(
-        self, command: Callable[[float], str], _: Trigger.Request, response: Trigger.Response
-    ) -> Trigger.Response:
-        now = self.seconds()
-        response.success, response.message = True, command(now)
-        self.get_logger().info(response.message)
-        self.step(now)
-        return response
+    def _on_replan(self, *_: object) -> Trigger.Response:
+        missing = self.core.replan(self.seconds()) or (self._activity if self.lacks_map else "")
+        return self._triggered(not missing, missing or "planning afresh")
+
+    def _on_stop(self, *_: object) -> Trigger.Response:
+        return self._triggered(True, self.core.stop(self.seconds()))
+
+    def _triggered(self, success: bool, message: str) -> Trigger.Response:
+        self.get_logger().info(message)
+        self.step(self.seconds())
+        return Trigger.Response(success=success, message=message)
 
     def _on_plan_bridge(self, request: PlanBridge.Request, reply: Reply) -> None:
         now = self.seconds()
