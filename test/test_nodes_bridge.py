@@ -172,8 +172,11 @@ def test_sim_time_pauses_and_jumps_back(outside):
     site.stands("ac")
 
 
-@pytest.mark.parametrize("how", ["stop", "ctrl-c twice", "sigterm"])
-def test_driving_robots_are_halted(outside, how):
+@pytest.mark.parametrize("how", ["stop", "ctrl-c twice", "SIGTERM", "SIGHUP"])
+def test_driving_robots_are_halted(outside, request, how):
+    # Under nohup, the planner would inherit an ignored SIGHUP.
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, before))
     cancelled = set()
 
     def cancel(name, response):
@@ -192,8 +195,8 @@ def test_driving_robots_are_halted(outside, how):
     outside.until(lambda: site.goals["a"] and site.goals["b"], "both hubs have goals")
     if how == "stop":
         assert outside.call(Trigger, "bridge/stop").success
-    elif how == "sigterm":
-        site.planner.signal(signal.SIGTERM)
+    elif how.startswith("SIG"):
+        site.planner.signal(signal.Signals[how])
     else:
         site.planner.signal()
         site.planner.signal()

@@ -26,7 +26,9 @@ try:
 except ImportError:  # Humble
     Executor = SingleThreadedExecutor
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # A dropped ssh login, unless under nohup.
+    STOP_SIGNALS.append(signal.SIGHUP)
 
 WIND_DOWN = 2.0
 """Seconds that a node gets to stop its robots. ros2 launch sends SIGTERM after five."""
@@ -110,7 +112,7 @@ def take_serialized(subscription: Subscription) -> list[bytes]:
 
 
 def run(make_node: Callable[[], BaseNode]) -> int:
-    """Spin a node until SIGINT or SIGTERM. Returns 0, or 2 if making it raised BadInput."""
+    """Spin a node until a signal stops it. Returns 0, or 2 if making it raised BadInput."""
     received: list[int] = []
     for number in STOP_SIGNALS:
         signal.signal(number, lambda number, _: received.append(number))
