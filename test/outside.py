@@ -12,6 +12,7 @@ import time
 
 import rclpy
 import yaml
+from rclpy.action import ActionClient, ActionServer
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -145,6 +146,10 @@ class Outside:
     def close(self):
         # Fast DDS can deadlock in a node that is destroyed while many of its peers vanish.
         self.executor.shutdown()
+        # destroy_node leaves these alive, and a later test would hear them.
+        for action in list(self.node.waitables):
+            if isinstance(action, ActionClient | ActionServer):
+                action.destroy()
         self.node.destroy_node()
         rclpy.shutdown(context=self.context)
         # A process that is killed outright leaves its shared memory behind.
