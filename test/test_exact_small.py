@@ -9,8 +9,10 @@ import pytest
 import reference
 from fleets import awkward_problem, moved, problem_of, travel, with_own_limit
 from pytest import approx
+from small_fleets import Countdown
 
 from bridge_planner import solve
+from bridge_planner.solvers import exact
 
 OBJECTIVES = pytest.mark.parametrize("objective", ["max_dist", "sum_dist"])
 
@@ -115,6 +117,14 @@ def test_a_hair_more_than_a_link_needs_another_hub(objective):
     robots = [(10, 1), (10, 2)]
     assert len(solve(problem_of(20, robots, objective=objective)).hubs) == 1
     assert len(solve(problem_of(20.00001, robots, objective=objective)).hubs) == 2
+
+
+@pytest.mark.parametrize("hair", [4.1e-7, 5e-7, 7e-7, 1e-6])
+def test_an_order_that_fails_by_a_hair_is_ruled_out_in_a_few_steps(hair):
+    positions = [(5, 0), (16 + hair, 0), (14, 3), (24, 0)]
+    problem = problem_of(33, positions, [0, 1, None, 0], objective="sum_dist")
+    plan = exact.solve(problem, Countdown(20))
+    assert plan.optimal and plan.total_travel == approx(3)
 
 
 @OBJECTIVES

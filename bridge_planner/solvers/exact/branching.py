@@ -30,6 +30,9 @@ _MAX_NUMBERS = 4_000_000
 _TEMPTATION = 8.0
 """How much more a cut that frees the pulls counts than one that orders the lags; by trial."""
 
+_STRAY = 0.49 * CLASH
+"""How far a reach may miss a window. Under half a clash, or no cut could part two that clash."""
+
 _TAUT = 1e-7
 
 
@@ -47,11 +50,14 @@ class Branching:
     def __init__(self, fleet: Fleet, count: int, record: Record) -> None:
         self._fleet, self._record = fleet, record
         marks, (first, last) = fleet.marks(count)[:, None], fleet.reach
-        self._wish, self._least, self._most = marks - fleet.x, marks - last, marks - first
+        spare, least, most = fleet.spare(count), marks - last, marks - first
+        self._wish = marks - fleet.x
+        self._least = np.where(least <= spare + CLASH, np.minimum(least, spare), least)
+        self._most = np.where(most >= -CLASH, np.maximum(most, 0.0), most)
         self._pulls: dict[bytes, Floats | None] = {}
         self._serial = counter()
         self._closed = math.inf
-        root = np.zeros(count), np.full(count, fleet.spare(count))
+        root = np.zeros(count), np.full(count, spare)
         self._open = [(0.0, next(self._serial), *root)]
         self._room = _MAX_NUMBERS // (count + 20)
 
@@ -67,9 +73,9 @@ class Branching:
             nodes -= 1
 
     def _expand(self, bound: float, lower: Floats, upper: Floats) -> None:
-        least = np.maximum(self._least, lower[:, None])
-        most = np.minimum(self._most, upper[:, None])
-        barred = np.where(least > most + CLASH, np.inf, 0.0)
+        low, high = lower[:, None], upper[:, None]
+        least, most = clamp(self._least, low, high), clamp(self._most, low, high)
+        barred = np.where((self._least > high + _STRAY) | (self._most < low - _STRAY), np.inf, 0.0)
         lags = clamp(self._wish, least, most)
         value, robots = _assign(self._travel(lags) + barred)
         bound = max(bound, value)
@@ -77,9 +83,13 @@ class Branching:
         if bound <= self._record.level:
             hubs = np.arange(len(robots))
             chosen = lags[hubs, robots]
-            cut = _disorder(chosen)
+            cut = _disorder(chosen, chosen, CLASH / 2)
             pulls = self._place(robots)
-            if cut is not None and pulls is not None and bound <= self._record.level:
+            if pulls is None:
+                # A cut between two reaches that clash rules this order out on both sides.
+                reaches = self._least[hubs, robots], self._most[hubs, robots]
+                cut = _disorder(*reaches, CLASH) or cut
+            elif cut is not None and bound <= self._record.level:
                 lags = self._pulled(pulls[:, None], least, most)
                 value, rivals = _assign(self._travel(lags) + pulls[:, None] * lags + barred)
                 bound = max(bound, value)
@@ -116,14 +126,14 @@ class Branching:
         return clamp(self._wish - lean * (self._fleet.y + 1e-10), least, most)
 
 
-def _disorder(lags: Floats) -> _Cut | None:
-    """A cut between the two lags that are furthest out of order, if any are."""
-    highest = np.maximum.accumulate(lags)
-    late = int((highest - lags).argmax())
-    if highest[late] - lags[late] <= CLASH / 2:
+def _disorder(least: Floats, most: Floats, forgiven: float) -> _Cut | None:
+    """A cut where one hub's least lag is furthest above a later hub's most, if any is."""
+    highest = np.maximum.accumulate(least)
+    late = int((highest - most).argmax())
+    if highest[late] - most[late] <= forgiven:
         return None
     early = int(highest.searchsorted(highest[late]))
-    return _Cut(highest[late] - lags[late], (early + late) // 2, (highest[late] + lags[late]) / 2)
+    return _Cut(highest[late] - most[late], (early + late) // 2, (highest[late] + most[late]) / 2)
 
 
 def _assign(costs: Floats) -> tuple[float, Indices]:
