@@ -114,10 +114,12 @@ def max_dist() -> Iterator[Row]:
 def scaling() -> Iterator[Row]:
     yield ["fleet", "100 hubs", "1,000 hubs", "10,000 hubs", "peak memory"]
     for kind, each in (("scattered", 10), ("depot", 10), ("few spares", 1.5)):
-        times = [
-            mean(timed(fleet(kind, int(each * hubs), hubs, seed))[0] for seed in range(seeds))
-            for hubs, seeds in ((100, 10), (1000, 4), (10_000, 2))
+        # The sizes take turns, so that a busy spell of the machine slows them all alike.
+        by_seed = [
+            [timed(fleet(kind, int(each * hubs), hubs, seed))[0] for hubs in (100, 1000, 10_000)]
+            for seed in range(10)
         ]
+        times = np.mean(by_seed, axis=0)
         steps = [f"{shown(times[i])}, {times[i] / times[i - 1]:.1f}x" for i in (1, 2)]
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             peak = pool.apply(peak_megabytes, (kind, int(each * 10_000)))

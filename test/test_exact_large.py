@@ -145,12 +145,24 @@ def test_sum_dist_gaps(robots, hubs, gap):
         assert plan.optimal == (plan.total_travel - plan.lower_bound <= 1e-4 * plan.total_travel)
 
 
-def test_a_large_fleet_drives_little_more_than_it_must_under_the_cap():
-    for seed in range(4):
-        problem = scattered_problem(seed, 300, 40)
-        plan = solve(problem)
-        capped = dataclasses.replace(problem, objective="sum_dist", max_travel=plan.longest_travel)
-        assert plan.optimal and plan.total_travel <= 1.04 * solve(capped).total_travel
+@pytest.mark.parametrize(
+    ("seed", "robots", "hubs"),
+    # In the long chains, a spot's only robot is the nearest to another spot some way off.
+    [*((seed, 300, 40) for seed in range(4)), (15, 2500, 300), (34, 2500, 300)],
+)
+def test_a_large_fleet_drives_little_more_than_it_must_under_the_cap(seed, robots, hubs):
+    problem = scattered_problem(seed, robots, hubs)
+    plan = solve(problem)
+    capped = dataclasses.replace(problem, objective="sum_dist", max_travel=plan.longest_travel)
+    assert plan.optimal and plan.total_travel <= 1.04 * solve(capped).total_travel
+
+
+def test_needed_is_a_good_total_even_if_pricing_all_counts_builds_no_chain(monkeypatch):
+    problem = scattered_problem(0, 40, 38, 4, objective="sum_dist")
+    monkeypatch.setattr(budget, "GRIDS", ())
+    plan = solve(with_own_limit(problem, 1))
+    assert plan.needed == approx(solve(problem).total_travel, rel=2e-4)
+    assert "A smaller total_travel may work too" in plan.warnings[0]
 
 
 @pytest.mark.parametrize("objective", ["max_dist", "sum_dist"])

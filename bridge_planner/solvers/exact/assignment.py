@@ -47,10 +47,7 @@ def realise(
     marks = fleet.marks(count)
     known = known if known is not None and len(known) == count else None
     held = None if known is None else fleet.find(known.crew.ids)
-    robots = wanted
-    if not is_crew(fleet, wanted):
-        settled = _settle(fleet, spots, wanted, deadline)
-        robots = _assign(fleet, spots, held, deadline) if settled is None else settled
+    robots = wanted if is_crew(fleet, wanted) else _settle(fleet, spots, wanted, held, deadline)
     lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
     for repair in range(_REPAIRS):
         if deadline.expired:
@@ -89,29 +86,48 @@ def _reassign(
     if len(spots) > 4 * _BLOCK:
         nearest = fleet.nearest(spots)
         nearest[_missed(fleet.take(nearest), spots)] = len(fleet)
-        settled = _settle(fleet, spots, nearest, deadline)
-        if settled is not None and not _missed(fleet.take(settled), spots).any():
-            return settled
+        return _settle(fleet, spots, nearest, held, deadline, shifted)
     return _assign(fleet, spots, held, deadline, shifted)
 
 
-def _settle(fleet: Fleet, spots: Floats, wanted: Indices, deadline: Deadline) -> Indices | None:
+def _settle(
+    fleet: Fleet,
+    spots: Floats,
+    wanted: Indices,
+    held: Indices | None,
+    deadline: Deadline,
+    shifted: bool = False,
+) -> Indices:
     """Assign only the spots near one whose robot is wanted twice, or is none of the fleet.
 
-    None if that is most of them.
+    If that is most of them, all are assigned.
     """
     uses = np.bincount(wanted, minlength=len(fleet) + 1)
     uses[-1] = 2
     disputed = np.convolve(uses[wanted] > 1, np.ones(5))[2:-2] > 0
     if not disputed.any():
         return wanted
+    if held is not None:
+        _free_held(disputed, wanted, held, len(fleet))
     if disputed.mean() > 0.5:
-        return None
+        return _assign(fleet, spots, held, deadline, shifted)
     robots, free = wanted.copy(), np.ones(len(fleet), bool)
     free[wanted[~disputed]] = False
     others = free.nonzero()[0]
-    robots[disputed] = others[_assign(fleet.take(others), spots[disputed], None, deadline)]
+    own = None if held is None else others.searchsorted(held[disputed])
+    robots[disputed] = others[_assign(fleet.take(others), spots[disputed], own, deadline)]
     return robots
+
+
+def _free_held(disputed: np.ndarray, wanted: Indices, held: Indices, size: int) -> None:
+    """Dispute each spot that wants the robot of a disputed one, as no other may reach that."""
+    wanted_at = np.full(size + 1, -1)
+    wanted_at[wanted] = np.arange(len(wanted))
+    fresh = disputed.nonzero()[0]
+    while len(fresh):
+        rivals = wanted_at[held[fresh]]
+        fresh = rivals[(rivals >= 0) & ~disputed[rivals]]
+        disputed[fresh] = True
 
 
 def _assign(
@@ -129,7 +145,7 @@ def _assign(
             return held if held is not None else _filled(robots, start, free)
         if number % _SHORTLIST == 0:
             stretch = slice(start, start + _SHORTLIST * _BLOCK)
-            shortlist = _nearest(fleet, spots[stretch], free.nonzero()[0], 8)
+            shortlist = _nearest(fleet, spots[stretch], free.nonzero()[0], 4)
             if held is not None:
                 shortlist = np.concatenate((shortlist, held[stretch]))
         block = spots[start:stop]
@@ -153,6 +169,12 @@ def _nearest(fleet: Fleet, spots: Floats, pool: Indices, each: int) -> Indices:
     if len(pool) <= most:
         return pool
     ordered, x = np.sort(spots), fleet.x[pool]
+    if len(pool) > 4 * most:
+        # Of the robots beyond the ends of this stretch, all but the nearest can go at once.
+        beyond = x - clamp(x, ordered[0], ordered[-1])
+        squares = (beyond * beyond + fleet.y[pool] ** 2) * (beyond != 0)
+        keep = squares <= np.partition(squares, 2 * most)[2 * most]
+        pool, x = pool[keep], x[keep]
     spot = ((ordered[1:] + ordered[:-1]) / 2).searchsorted(x)
     distance = np.sqrt((x - ordered[spot]) ** 2 + fleet.y[pool] ** 2)
     # Count from each spot's best, or a spot with only far robots would be left without any.

@@ -15,6 +15,9 @@ from bridge_planner.solvers.exact.pricing import Pricing
 from bridge_planner.solvers.exact.record import Record, is_optimal
 from bridge_planner.solvers.exact.total import GRIDS, SMALL, minimise_total
 
+_CLOSE = 1.02
+"""A survey that ends within this factor of its bound leaves a further search little to gain."""
+
 
 class Frontier:
     """For each hub count, the best chain that is known and a lower bound on the total.
@@ -65,6 +68,9 @@ class Frontier:
         """The chain with the least total at any count, and a lower bound on that total."""
         if self._large:
             self._survey()
+            # With few spares, a survey's chains can want more hubs than there are robots.
+            if (best := self._cheapest(0.0)).total > _CLOSE * self._bounds.min():
+                self._search(len(best), best.total)
         else:
             for count in range(len(self._bounds)):
                 ceiling = Record(self._cheapest(0.0)).level

@@ -13,7 +13,6 @@ dropped. No polynomial bound on the states is known, hence MAX_STATES.
 import math
 from bisect import bisect_left
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 
@@ -29,8 +28,10 @@ _SCAN = 24
 _LONG_MASK = 1 << 64
 
 # (lag, base, used, trail). Robots are sorted by where their reach ends. Those before `base` are of
-# no more use, and bit i of `used` stands for robot base + i. The trail is (robot, lag, trail).
-_State = tuple[float, int, int, Any]
+# no more use, and bit i of `used` stands for robot base + i. The trail is the length of the log
+# just after this state's step (robot, lag, trail before) was added to it. The log is one flat list,
+# because a tuple for each step keeps the garbage collector busy on long chains.
+_State = tuple[float, int, int, int]
 
 
 def fewest_chain(fleet: Fleet, deadline: Deadline) -> Result:
@@ -77,7 +78,8 @@ class _Search:
         link, goal = self._fleet.link, self._fleet.length - EDGE
         starts, ends, size = self._starts.tolist(), self._ends.tolist(), len(self._robots)
         spare = (count + 1) * link - goal
-        states: list[_State] = [(-EDGE, bisect_left(ends, link - spare), 0, None)]
+        states: list[_State] = [(-EDGE, bisect_left(ends, link - spare), 0, 0)]
+        log: list[float] = []
         proved, floor, poll = count + 1, 0, 0
         for level in range(1, count + 1):
             mark = level * link
@@ -94,7 +96,8 @@ class _Search:
                     if robot < size and starts[robot] > spot:
                         robot = self._first_reaching(starts, spot, robot, split, ahead)
                     if robot < size:
-                        taken, step = ahead | 1 << (robot - split), (robot, lag, trail)
+                        log += robot, lag, trail
+                        taken, step = ahead | 1 << (robot - split), len(log)
                         if split >= floor:
                             children.append((lag, split, taken, step))
                         else:
@@ -104,14 +107,15 @@ class _Search:
                 if free:
                     robot = base + free.bit_length() - 1
                     lag, start = mark - ends[robot], robot + 1 if robot >= floor else floor
-                    children.append((lag, start, used >> (start - base), (robot, lag, trail)))
+                    log += robot, lag, trail
+                    children.append((lag, start, used >> (start - base), len(log)))
             if not children:
                 break
             states = _undominated(children) if len(children) > 1 else children
             if len(states) == 1 and states[0][2] > _LONG_MASK:
                 states = [_rebased(*states[0])]
             if mark + link - states[0][0] >= goal:
-                return Result(self._follow(states[0][3]), min(proved, level))
+                return Result(self._follow(log, states[0][3]), min(proved, level))
             poll += len(states)
             if len(states) > MAX_STATES:
                 del states[MAX_STATES:]
@@ -135,10 +139,10 @@ class _Search:
         bits &= ~(used >> (stop - base))
         return stop + (bits & -bits).bit_length() - 1 if bits else len(starts)
 
-    def _follow(self, trail: Any) -> Chain:
+    def _follow(self, log: list, trail: int) -> Chain:
         robots, lags = [], []
         while trail:
-            robot, lag, trail = trail
+            robot, lag, trail = log[trail - 3 : trail]
             robots.append(robot)
             lags.append(lag)
         return _chain(self._fleet, self._robots[robots[::-1]], lags[::-1])
@@ -149,7 +153,7 @@ def _chain(fleet: Fleet, robots: Indices, lags: list[float]) -> Chain:
     return Chain(crew, clamp(crew.marks(len(crew)) - lags, *crew.reach))
 
 
-def _rebased(lag: float, base: int, used: int, trail: Any) -> _State:
+def _rebased(lag: float, base: int, used: int, trail: int) -> _State:
     """Forget a leading run of used robots. No other state may be left that could still use them."""
     run = (~used & (used + 1)).bit_length() - 1
     return lag, base + run, used >> run, trail
