@@ -99,6 +99,18 @@ def test_an_empty_hall_gives_what_no_map_gives(placement, objective):
     assert not plan.optimal or value(problem, plan) <= value(problem, free) + 1e-3
 
 
+@pytest.mark.parametrize("seed", [2, 23, 88, 94])
+def test_a_hub_goes_far_to_spare_another_a_little(seed):
+    random = np.random.default_rng(seed)
+    count = random.integers(4, 9)
+    radius = random.uniform(24 / count, 10)
+    robots = fleet(*random.uniform((1, 1), (29, 19), (count, 2)))
+    site, objective = site_with(30, 20, resolution=0.1), OBJECTIVES[seed % 2]
+    problem = problem_on(site, (3, 10), (27, 10), radius, robots, objective=objective)
+    plan, free = solve(problem), solve(replace(problem, map=None))
+    assert free.optimal and value(problem, plan) == pytest.approx(value(problem, free), rel=0.01)
+
+
 def test_a_bridge_round_a_corner_has_room():
     problem = round_the_corner((2, 1))
     plan = solve(problem)

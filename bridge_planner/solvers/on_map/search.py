@@ -17,6 +17,7 @@ from bridge_planner.solvers.on_map.refine import (
 )
 from bridge_planner.solvers.on_map.seeds import Seed, find_seeds
 from bridge_planner.solvers.on_map.spots import Survey, Sweep
+from bridge_planner.solvers.on_map.unfold import open_ground_places
 
 _STANDING = Sweep("none")
 _SWEEPS = (
@@ -31,6 +32,7 @@ _COUNTS_TRIED = 5
 _SEEDS_REFINED, _SEEDS_FOR_FIRST = 3, 5
 _SEED_ERROR = 0.3
 """Metres by which a seed may overstate what it will be refined to."""
+_STRIDES = (1.0, 0.5, 0.25)
 _STAYS_TRIED = 4
 _STAYING_COSTS = 0.01
 """The share of the objective that may be given up so that one more robot need not move."""
@@ -132,6 +134,7 @@ class Search:
             return
         self.task.scene.poll()
         self._offer(refine(tightened(self.best), 2 * ROUGH_STEP, LAST_STEP))
+        self._stride(self.best)
         if self.task.minimax:
             # Hairs off the longest trip have had priority so far, at any cost to the other robots.
             limits = np.minimum(self.task.limits, self.best.value)
@@ -139,6 +142,18 @@ class Search:
             if np.any((capped.travel > 0) & (capped.travel < 0.99 * self.best.value)):
                 self._offer(refine(capped, 2 * ROUGH_STEP, 10 * LAST_STEP).under(self.task))
         self._spare_short_trips(self.best)
+
+    def _stride(self, best: Chain) -> None:
+        """Go as far towards the best places on open ground as the walls allow."""
+        if self.task.on_segment or (places := open_ground_places(best)) is None:
+            return
+        for share in _STRIDES:
+            points = best.points + share * (places - best.points)
+            if self.task.scene.standable(points[points != best.points]).all():
+                chain = self._chain_of(Seed(best.robots, points))
+                if chain and chain.cramped <= best.cramped and chain.value < best.value:
+                    self._offer(refine(chain, ROUGH_STEP, LAST_STEP))
+                    return
 
     def _spare_short_trips(self, best: Chain) -> None:
         """Leave robots standing whose short trips gain next to nothing."""
