@@ -158,6 +158,7 @@ def gaps() -> Iterator[Row]:
         ("few spares", 150, 100),
         ("depot", 1000, 100),
         ("scattered", 10_000, 1000),
+        ("few spares", 300, 285),
     ):
         seeds = range(20 if hubs <= 100 else 3)
         problems = (fleet(kind, robots, hubs, seed, "sum_dist") for seed in seeds)
