@@ -1,5 +1,5 @@
-"""A replan on a warehouse-sized map against one full-resolution Dijkstra for each robot, and the
-travel that placement: plane saves against the segment. Times are CPU seconds.
+"""A replan on a warehouse-sized map against one full-resolution Dijkstra for each robot, the
+travel that placement: plane saves against the segment, and large fleets. Times are CPU seconds.
 
     ./run python benchmarks/maps.py [--map site.yaml]
 """
@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import dijkstra
 from bridge_planner import Plan, Problem, Robot, SiteMap, load_map, solve
 from bridge_planner.geometry import Point, Pose
 
-ROBOTS, RADIUS = 20, 0.22
+ROBOTS, CROWD, RADIUS = 20, 1000, 0.22
 Result = TypeVar("Result")
 
 
@@ -64,11 +64,13 @@ class FullGrid:
         row, column = divmod(self.cells[node], self.site.cells.shape[1])
         return self.site.to_world(complex(column + 0.5, row + 0.5) * self.site.resolution)
 
-    def scenario(self, random: np.random.Generator, **settings: object) -> Problem:
+    def scenario(
+        self, random: np.random.Generator, robots: int = ROBOTS, **settings: object
+    ) -> Problem:
         """Ends at least half the map's length apart, and robots scattered over the floor."""
         longest = math.dist(self.point(0), self.point(-1))
         while True:
-            source, target, *homes = map(self.point, random.choice(self.roomy, ROBOTS + 2))
+            source, target, *homes = map(self.point, random.choice(self.roomy, robots + 2))
             if math.dist(source, target) >= longest / 2:
                 return Problem(
                     map=self.site,
@@ -159,6 +161,18 @@ def savings(grid: FullGrid, trials: int) -> None:
         print(f"| {objective} | {failed} | {fewer} | {len(saved)} | {shares} |")
 
 
+def crowds(grid: FullGrid) -> None:
+    """Short links, since so many robots would form a bridge of long ones where they stand."""
+    random = np.random.default_rng(4)
+    print("\n| robots | objective | hubs | solve |\n|---|---|---|---|")
+    for objective in ("max_dist", "sum_dist") * 2:
+        problem = grid.scenario(random, CROWD, objective=objective)
+        problem = dataclasses.replace(problem, comm_radius=problem.comm_radius / 3)
+        seconds, plan = timed(solve, problem)
+        hubs = len(plan.hubs) if plan.planned else plan.status
+        print(f"| {CROWD:,} | {objective} | {hubs} | {seconds:.2f} s |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.split(". ")[0])
     parser.add_argument("--map", help="a Nav2 map's YAML file, in place of the generated warehouse")
@@ -167,6 +181,7 @@ def main() -> None:
     grid = FullGrid(load_map(options.map) if options.map else warehouse())
     replans(grid, options.trials)
     savings(grid, options.trials)
+    crowds(grid)
 
 
 if __name__ == "__main__":

@@ -91,7 +91,8 @@ def differences(served, folder, images, thresholds):
 
 
 def test_grey_images_are_read_as_by_any_release(served, tmp_path):
-    assert differences(served, tmp_path, GREY_IMAGES, [(0.196, 0.65), (0.25, 0.65)]) == []
+    """With these thresholds no grey is a tie, which releases settle differently."""
+    assert differences(served, tmp_path, GREY_IMAGES, [(0.196, 0.65), (0.1, 0.65)]) == []
 
 
 def test_colour_alpha_depth_and_ties_are_read_as_since_1_3_7(served, tmp_path):
