@@ -157,9 +157,22 @@ def test_a_large_fleet_drives_little_more_than_it_must_under_the_cap(seed, robot
     assert plan.optimal and plan.total_travel <= 1.04 * solve(capped).total_travel
 
 
+@pytest.mark.parametrize(
+    "limits",
+    [{"objective": "sum_dist", "total_travel": 1}, {"max_travel": 1, "total_travel": 15}],
+)
+def test_single_counts_settle_needed_where_pricing_all_counts_does_not(monkeypatch, limits):
+    problem = scattered_problem(1, 40, 8, 6, **limits)
+    needed = solve(problem).needed
+    monkeypatch.setattr(budget, "GRIDS", ())
+    plan = solve(problem)
+    assert plan.needed == approx(needed, abs=2e-3) and not plan.warnings
+
+
 def test_needed_is_a_good_total_even_if_pricing_all_counts_builds_no_chain(monkeypatch):
     problem = scattered_problem(0, 40, 38, 4, objective="sum_dist")
     monkeypatch.setattr(budget, "GRIDS", ())
+    monkeypatch.setattr(budget, "_EACH_COUNT", 0)
     plan = solve(with_own_limit(problem, 1))
     assert plan.needed == approx(solve(problem).total_travel, rel=2e-4)
     assert "A smaller total_travel may work too" in plan.warnings[0]

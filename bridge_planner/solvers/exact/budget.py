@@ -15,6 +15,9 @@ from bridge_planner.solvers.exact.pricing import Pricing
 from bridge_planner.solvers.exact.record import Record, is_optimal
 from bridge_planner.solvers.exact.total import GRIDS, SMALL, minimise_total
 
+_EACH_COUNT = 50
+"""Up to this many robots, what a survey leaves open is searched one count at a time."""
+
 _CLOSE = 1.02
 """A survey that ends within this factor of its bound leaves a further search little to gain."""
 
@@ -58,7 +61,7 @@ class Frontier:
         """Some chain in the budget, or None and whether it is proved that there is none."""
         if self._large and self._open(budget):
             self._survey()
-        else:
+        if len(self._fleet) <= _EACH_COUNT:
             for count in self._open(budget):
                 if self._within(budget) is None:
                     self._search(count, budget, first=True)
@@ -68,10 +71,13 @@ class Frontier:
         """The chain with the least total at any count, and a lower bound on that total."""
         if self._large:
             self._survey()
+            best, bound = self._cheapest(0.0), float(self._bounds.min())
+            if is_optimal(best.total, bound):
+                return best, bound
             # With few spares, a survey's chains can want more hubs than there are robots.
-            if (best := self._cheapest(0.0)).total > _CLOSE * self._bounds.min():
+            if best.total > _CLOSE * bound:
                 self._search(len(best), best.total)
-        else:
+        if len(self._fleet) <= _EACH_COUNT:
             for count in range(len(self._bounds)):
                 ceiling = Record(self._cheapest(0.0)).level
                 if self._bounds[count] <= ceiling:
