@@ -35,10 +35,7 @@ def write_animation(problem: Problem, frames: Sequence[Frame], path: Path) -> No
     background = canvas.copy_from_bbox(canvas.figure.bbox)
 
     images = []
-    planned = next(index for index, frame in enumerate(frames) if frame.plan.hubs)
-    for index in np.unique(
-        np.linspace(max(0, planned - 15), len(frames) - 1, MOST_FRAMES).astype(int)
-    ):
+    for index in np.unique(np.linspace(0, len(frames) - 1, MOST_FRAMES).astype(int)):
         canvas.restore_region(background)
         for artist in sorted(_draw(axes, problem, frames[index]), key=Artist.get_zorder):
             axes.draw_artist(artist)

@@ -24,7 +24,7 @@ def running_nodes(scenario: Path, problem: Problem, folder: Path) -> Iterator[Ca
     """Gives a function that raises DemoFailed if a node has ended. A failure carries the logs."""
     shared = write_parameters(problem, folder, {"use_sim_time": True})
     simulator = folder / "sim.yaml"
-    values = {"scenario": str(scenario), "real_time_factor": SPEED}
+    values = {"scenario": str(scenario), "real_time_factor": SPEED, "paused": True}
     simulator.write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))
     files = {"sim_node": simulator, "planner_node": shared, "monitor_node": shared}
     nodes: dict[str, subprocess.Popen[bytes]] = {}

@@ -48,8 +48,14 @@ class Audience(Node):
         hubs = {hub.robot for hub in self.plan.hubs}
         return self.status.state == BridgeStatus.CONNECTED and bool(hubs) and hubs <= standing
 
+    def start_time(self) -> None:
+        """The simulator waits until the nodes have met, or the story would lose its beginning."""
+        self.wait("the monitor hears the planner", lambda: self.status.activity)
+        again = self.create_timer(0.2, lambda: self._commands.publish(String(data="resume")))
+        self.wait("the simulator runs", lambda: self.frames)
+        again.cancel()
+
     def kill_a_hub(self) -> None:
-        self.wait("the simulator listens", self._commands.get_subscription_count)
         self.dead = self.plan.hubs[len(self.plan.hubs) // 2].robot
         self._say("demo", f"{self.dead} dies")
         self._commands.publish(String(data=f"die {self.dead}"))
@@ -87,6 +93,7 @@ def tell_story(check_nodes: Callable[[], None]) -> list[Frame]:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     audience = Audience(check_nodes)
     try:
+        audience.start_time()
         audience.wait("the bridge stands", audience.stands)
         audience.kill_a_hub()
         audience.wait("the bridge breaks", lambda: audience.status.state == BridgeStatus.BROKEN)
