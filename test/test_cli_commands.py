@@ -103,6 +103,13 @@ def test_a_flag_overrides_every_setting(command, site, answer_with):
     )
 
 
+def test_an_end_takes_negative_numbers_in_any_spelling(command, site, answer_with):
+    asked = []
+    answer_with(lambda problem: asked.append(problem) or Plan(status="infeasible"))
+    command("solve", site, "--source", "-1e1", "-0,5", "--target", "-3.", "-.5")
+    assert (asked[0].source, asked[0].target) == ((-10, -0.5), (-3, -0.5))
+
+
 def test_none_lifts_a_limit_and_drops_a_map(command, tmp_path):
     site = write(tmp_path, SCENARIO + "max_travel: 1\nmap: gone.yaml\n")
     assert command("solve", site, "--map", "none")[0] == 1
@@ -225,6 +232,14 @@ def test_tradeoff_shows_what_one_more_robot_buys(command, tmp_path, monkeypatch)
     ]
     assert (tmp_path / "tradeoff.png").exists()
     assert command("tradeoff", site)[1].splitlines()[3].split()[:4:3] == ["2", "2.162"]
+
+
+def test_a_tradeoff_warning_names_its_row(command, tmp_path):
+    fleet = "robots:\n  - {name: a, position: [7, 1]}\n  - {name: b, position: [14, -1]}\n"
+    site = write(tmp_path, HEAD.replace("28", "20") + fleet)
+    out = command("tradeoff", site, "--max-travel", "2")[1]
+    (warning,) = (line for line in out.splitlines() if line.startswith("Warning"))
+    assert warning.startswith("Warning (hubs: 1): a drives 3.162 m")
 
 
 def test_tradeoff_without_an_answer(command, tmp_path):

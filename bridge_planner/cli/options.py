@@ -1,6 +1,7 @@
 """The flags that override a scenario's keys. They follow from the declared settings."""
 
 import argparse
+import re
 from typing import Any
 
 from bridge_planner.declare import Declaration, declarations
@@ -16,6 +17,8 @@ _FILES = {
 
 def add_overrides(parser: argparse.ArgumentParser) -> None:
     """Give a command one flag for each scenario key."""
+    # argparse would take -1e3 and -0,5 for flags, and has no public way to say otherwise.
+    parser._negative_number_matcher = re.compile(r"-[.,]?\d")
     group = parser.add_argument_group("scenario keys", "A flag overrides the file's key.")
     for name, declaration in _DECLARED.items():
         group.add_argument(

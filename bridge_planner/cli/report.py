@@ -135,8 +135,14 @@ def tradeoff_text(file: str, problem: Problem, plans: Sequence[Plan]) -> str:
     lines += _table(rows, text_column=5)
     travel, limit = TRAVEL_NAMES[problem.objective], flag(_LIMITS[problem.objective])
     lines.append(f"For a row's plan, solve with its {travel} as {limit}.")
-    warnings = dict.fromkeys(warning for plan in plans for warning in plan.warnings)
-    return "\n".join(map(printable, lines + [f"Warning: {warning}" for warning in warnings]))
+    counts: dict[str, list[str]] = {}
+    for plan in plans:
+        for warning in plan.warnings:
+            counts.setdefault(warning, []).append(str(len(plan.hubs)))
+    for warning, hubs in counts.items():
+        which = "" if len(hubs) == len(plans) else f" (hubs: {', '.join(hubs)})"
+        lines.append(f"Warning{which}: {warning}")
+    return "\n".join(map(printable, lines))
 
 
 def _table(rows: Sequence[Sequence[str]], text_column: int) -> list[str]:
