@@ -13,11 +13,11 @@ from bridge_planner.nodes.settings import NodeSettings
 from bridge_planner.sim.steering import Drive
 
 
-def as_in_planner(name: str) -> Any:
+def as_in_planner(name: str, **changes: str) -> Any:
     """The planner's setting of this name, read once at the start."""
     rules = dataclasses.asdict(declarations(NodeSettings)[name])
     return setting(
-        **rules | {"default": declarations(NodeSettings)[name].default, "read_only": True}
+        **rules | {"default": declarations(NodeSettings)[name].default, "read_only": True} | changes
     )
 
 
@@ -28,8 +28,11 @@ class RobotTopics(Declared):
     global_frame: str = as_in_planner("global_frame")
     base_frame: str = as_in_planner("base_frame")
     odom_topic: str = as_in_planner("odom_topic")
-    goal_topic: str = as_in_planner("goal_topic")
-    action_name: str = as_in_planner("action_name")
+    goal_topic: str = as_in_planner("goal_topic", description="Where each robot hears its goals.")
+    action_name: str = as_in_planner(
+        "action_name",
+        description="The action whose status topic and cancel service each robot offers.",
+    )
 
     def check_topics(self, robots: int) -> None:
         for name in ("odom_topic", "goal_topic", "action_name"):

@@ -70,7 +70,7 @@ class SimSettings(Habits, RobotTopics):
     publish_tf: bool = setting(
         "flag", False, "Publish each robot's own tf tree on tf_topic.", read_only=True
     )
-    tf_topic: str = as_in_planner("tf_topic")
+    tf_topic: str = as_in_planner("tf_topic", description="Where publish_tf sends each tree.")
     faults: dict[str, Fault] = per_robot(_check_fault, "A fault that the robot starts with.")
 
 

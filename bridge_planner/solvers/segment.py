@@ -79,7 +79,7 @@ def obvious_answer(problem: Problem) -> Plan | None:
     if hubs > robots:
         return Plan(
             status="infeasible",
-            reason=f"Too few robots: {problem.span:.10g} m with links of {problem.link_length:g} m "
-            f"needs at least {hubs}, and the fleet has {robots}.",
+            reason=f"Too few robots: {round(problem.span, 3):.12g} m with links of "
+            f"{problem.link_length:g} m needs at least {hubs}, and the fleet has {robots}.",
         )
     return None
