@@ -103,11 +103,11 @@ class World:
         self.watch.set_map(self.site)
 
     def restart_planner(self) -> None:
-        snapshot = self.mission.snapshot()
+        self.show_planner()
         self.mission = Mission(self.settings)
         self.mission.set_map(self.site)
         if self.watch:
-            self.mission.resume(snapshot or "", self.now)
+            self.mission.resume(self.watch.keeper.memory, self.now)
 
     def observers(self) -> list[Mission | Watch]:
         return [self.mission, self.watch] if self.watch else [self.mission]
@@ -133,13 +133,20 @@ class World:
         while job := self.tick():
             self.mission.solved(job, job.run(), self.now)
         if self.watch:
-            current = self.mission.current
-            if current and current is not self._shown:
-                hubs = [(hub.robot, hub.position) for hub in current.plan.hubs]
-                self.watch.set_plan(hubs, current.source, current.target, self.now)
-                self._shown = current
+            self.show_planner()
             self.verdict = self.watch.tick(self.now)
             self.mission.alert(self.verdict.suspects, self.now)
+
+    def show_planner(self) -> None:
+        """Give the monitor the planner's plan and snapshot."""
+        if self.watch is None:
+            return
+        current = self.mission.current
+        if current and current is not self._shown:
+            hubs = [(hub.robot, hub.position) for hub in current.plan.hubs]
+            self.watch.set_plan(hubs, current.source, current.target, self.now)
+            self._shown = current
+        self.watch.keeper.take(self.mission.snapshot() or "")
 
     def move(self) -> None:
         """Drive every robot one step, and pass on its pose and its report."""

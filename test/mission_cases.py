@@ -1,5 +1,7 @@
 """Fleets and questions that the tests of the mission logic share."""
 
+import json
+
 import numpy as np
 
 from benchmarks.mission_world import World
@@ -41,6 +43,10 @@ def sent(world):
 
 def halted(world):
     return [order.robot for order in world.orders if isinstance(order, Halt)]
+
+
+def spent(world, name):
+    return json.loads(world.mission.snapshot())["spent"].get(name, 0.0)
 
 
 def state(world, name):

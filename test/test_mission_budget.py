@@ -1,18 +1,9 @@
-"""Travel limits as batteries, and restarts of either node."""
+"""Travel limits as batteries."""
 
 import dataclasses
-import json
 
 import pytest
-from mission_cases import HUBS, SPARES, field, formed, halted, hubs, sent, settle, state
-
-from benchmarks.missions import stands
-from bridge_planner import BadInput
-from bridge_planner.mission.planner import Mission
-
-
-def spent(world, name):
-    return json.loads(world.mission.snapshot())["spent"].get(name, 0.0)
+from mission_cases import HUBS, field, formed, halted, hubs, sent, settle, spent, state
 
 
 def drained():
@@ -132,116 +123,15 @@ def test_a_plan_of_the_papers_method_does_not_flatten_a_battery():
     assert max(rover.driven for rover in world.rovers.values()) <= 3.2
 
 
-def mended():
-    """A bridge with a hub beside the segment, and a fleet from which a fresh solve differs."""
-    world = formed(HUBS | SPARES, target=(37.6, 0), objective="sum_dist")
-    world.rovers["bo"].fault = "mute"
-    settle(world).rovers["bo"].fault = ""
-    return settle(world, 5)
-
-
-def test_a_restarted_planner_moves_nothing_and_remembers_the_travel():
-    world = mended()
-    before = hubs(world), spent(world, "dee")
-    world.restart_planner()
-    world.step()
-    world.restart_planner()
-    world.run(30)
-    assert not world.orders and (hubs(world), spent(world, "dee")) == before
-    world.rovers["dee"].fault = "dead"
-    world.run(30)
-    assert stands(world) and not {"ada", "cy"} & set(sent(world))
-
-
-@pytest.mark.parametrize("noise", [0, 0.1])
-def test_a_planner_with_no_snapshot_leaves_a_bridge_standing(noise):
-    world = formed(noise=noise, monitor=False)
-    before = hubs(world)
-    world.restart_planner()
-    world.run(30)
-    assert not world.orders and hubs(world) == before
-
-
-@pytest.mark.parametrize("placement", ["segment", "plane"])
-@pytest.mark.parametrize(("limit", "count"), [(None, 3), (0.1, 4)])
-def test_robots_that_happen_to_connect_the_ends_give_way_to_fewer(placement, limit, count):
-    row = {f"r{n}": (7 * n, 0.2) for n in range(1, 5)}
-    world = formed(row, target=(35, 0), placement=placement, max_travel=limit)
-    assert len(hubs(world)) == count
-
-
-def test_a_restarted_monitor_moves_nothing_and_learns_the_ends_from_the_plan():
-    world = field(source=None, target=None)
-    world.set_end("source", (0, 0))
-    world.set_end("target", (36, 0))
-    settle(world).restart_monitor()
-    world.mission.alert(HUBS, world.now)
+@pytest.mark.parametrize(
+    ("objective", "limit"), [("max_dist", "max_travel"), ("sum_dist", "total_travel")]
+)
+def test_needed_counts_the_travel_so_far_and_can_be_set(objective, limit):
+    world = formed({"ada": (9, 3)}, target=(18.5, 0), objective=objective, **{limit: 5})
+    world.rovers["ada"].at += 4j
     world.run(10)
-    assert not world.jobs and world.verdict.state == "connected"
-
-
-def test_the_ends_from_a_topic_outlive_a_restart_but_not_a_changed_parameter():
-    world = formed()
-    world.set_end("target", (30, 5))
-    world.run(30)
-    world.orders.clear()
-    world.restart_planner()
-    world.run(10)
-    assert world.mission.target == (30, 5) and not world.orders
-    world.settings = dataclasses.replace(world.settings, target=(20, 0))
-    world.restart_planner()
-    assert len(hubs(settle(world))) == 2
-
-
-@pytest.mark.parametrize("limit", [None, 20])
-def test_a_restart_sends_drivers_on_and_counts_what_they_drove_meanwhile(limit):
-    world = field({"ada": (9, 8), "bo": (18, -8), "cy": (27, 8)}, max_travel=limit)
-    world.run(2)
-    goals = [order.goal.position for order in world.orders]
-    world.orders.clear()
-    world.restart_planner()
-    world.run(30)
-    assert [order.goal.position for order in world.orders[-3:]] == goals
-    assert len(sent(world)) == 3 and len(halted(world)) == (3 if limit else 0)
-    assert spent(world, "bo") == pytest.approx(world.rovers["bo"].driven, abs=0.1)
-
-
-@pytest.mark.parametrize("target", [(36, 0), (25, 5)])
-def test_a_stop_outlives_a_restart(target):
-    world = field()
-    world.run(2)
-    world.mission.stop(world.now)
-    world.run(5)
-    world.orders.clear()
-    world.settings = dataclasses.replace(world.settings, target=target)
-    world.restart_planner()
-    world.set_end("target", target)
-    world.run(20)
-    assert not sent(world) and world.mission.stopped
-
-
-def test_the_first_plan_waits_for_a_monitor_but_not_for_ever():
-    world = field()
-    world.run(4, until=lambda: world.mission.expect_snapshot(world.now))
-    assert not world.jobs
-    world.run(2, until=lambda: world.mission.expect_snapshot(world.now))
-    assert world.jobs
-
-
-def test_a_late_snapshot_still_brings_the_spent_travel_once():
-    world = formed()
-    text, before = world.mission.snapshot(), spent(world, "bo")
-    world.mission = Mission(world.settings)
-    world.run(10)
-    for echo in (world.mission.snapshot(), text, text):
-        world.mission.resume(echo, world.now)
-    world.run(10)
-    assert spent(world, "bo") == before and not world.orders
-
-
-@pytest.mark.parametrize("text", ["{", "[]", "{}", "null", "[" * 100_000], ids=range(5))
-def test_a_garbled_snapshot_is_refused_and_harms_nothing(text):
-    world = field()
-    with pytest.raises(BadInput, match="snapshot"):
-        world.mission.resume(text, 0)
-    settle(world)
+    plan = world.mission.current.plan
+    assert plan.needed == pytest.approx(7, abs=0.3) and f"{plan.needed:g} m would" in plan.reason
+    raised = dataclasses.replace(world.settings, **{limit: plan.needed})
+    world.mission.configure(raised, world.now)
+    assert hubs(settle(world)) == ["ada"]

@@ -302,6 +302,39 @@ def test_a_robot_taken_off_the_list_is_replaced():
     assert sent(world) == ["dee"] and halted(world) == ["bo"]
 
 
+def test_a_driver_taken_off_the_list_is_halted_where_it_was_last_seen():
+    world = field()
+    world.run(3)
+    at = world.rovers["bo"].position
+    world.mission.configure(dataclasses.replace(world.settings, robots=("ada", "cy")), world.now)
+    world.step()
+    (halt,) = (order for order in world.orders[3:] if order.robot == "bo")
+    assert halt.last_seen.position == at
+
+
+def test_the_last_of_many_small_adjustments_of_an_end_counts():
+    world = formed()
+    for step in range(10):
+        last = (36 + step % 2 + step / 20, step % 3 - 1)
+        world.set_end("target", last)
+        world.run(2)
+    world.run(20)
+    assert world.mission.target == world.watch.target == last
+    assert world.verdict.state == "connected"
+
+
+def test_following_sends_no_standing_hub_a_few_centimetres():
+    world, draw = formed(target=(30, 0)), random.Random(0)
+    for step in range(300):
+        if step % 5 == 0:
+            world.set_end("target", (30 + step / 40, draw.gauss(0, 0.1)))
+        before = len(world.orders)
+        world.step()
+        for order in world.orders[before:]:
+            assert math.dist(world.rovers[order.robot].position, order.goal.position) > 0.2
+    assert settle(world).verdict.state == "connected"
+
+
 def test_a_moving_target_is_followed_without_thrashing():
     world = formed()
     times = []

@@ -158,6 +158,12 @@ def test_without_a_cancel_service_a_robot_is_sent_to_where_it_is_now():
     assert robot.wait(60).sent == [GOAL, Pose(3, 0)]
 
 
+def test_a_bare_robot_is_halted_on_an_inherited_goal_and_without_odometry():
+    robot = bare(pose=None)
+    robot.courier.order(Halt("ada", inherited=True, last_seen=Pose(3, 0)), 0)
+    assert robot.wait(60).sent == [Pose(3, 0)]
+
+
 def test_a_refused_cancel_falls_back_on_a_goal_on_the_spot():
     robot = Robot().go()
     robot.accept()

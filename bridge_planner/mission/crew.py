@@ -34,11 +34,13 @@ class Crew:
     Attributes:
         duties: The hubs, from source to target.
         strength: How many there were when they were last assigned.
+        inherited: The robots that an earlier planner left driving.
     """
 
     def __init__(self, fleet: Fleet) -> None:
         self.duties: dict[str, Duty] = {}
         self.strength = 0
+        self.inherited: set[str] = set()
         self.faults: dict[str, Fault] = {}
         self.budget = Budget(fleet)
         self._fleet = fleet
@@ -52,16 +54,19 @@ class Crew:
     def restless(self) -> list[str]:
         """The robots that may be moving, or still work on a goal, or have an order waiting."""
         busy = [name for name, duty in self.duties.items() if duty.busy]
-        names = dict.fromkeys([*self.budget.rolling, *busy, *self._orders])
+        names = dict.fromkeys([*self.budget.rolling, *busy, *self._orders, *sorted(self.inherited)])
         return [name for name in names if name in self._fleet.robots]
 
     def take_orders(self) -> list[Order]:
         orders, self._orders = self._orders, {}
         return list(orders.values())
 
-    def assign(self, hubs: Iterable[Hub], settings: MissionSettings) -> None:
-        """Make these the hubs. Only a changed goal is sent; whoever leaves is halted."""
-        self.duties = {hub.robot: self._duty(hub, settings) for hub in hubs}
+    def assign(self, hubs: Iterable[Hub], settings: MissionSettings, near: float = 0.0) -> None:
+        """Make these the hubs. Only a changed goal is sent; whoever leaves is halted.
+
+        A standing hub that is as `near` to its new place as that gets no goal either.
+        """
+        self.duties = {hub.robot: self._duty(hub, settings, near) for hub in hubs}
         self.strength = len(self.duties)
         self._halt_the_rest()
 
@@ -74,9 +79,12 @@ class Crew:
         self.duties = {name: duty for name, duty in self.duties.items() if not duty.trip}
         self._halt_the_rest()
 
-    def halt(self, name: str) -> None:
+    def halt(self, name: str, last_seen: Pose | None = None) -> None:
         self._sent.discard(name)
-        self._orders[name] = Halt(name)
+        waiting = self._orders.get(name)
+        if not isinstance(waiting, Halt):
+            self._orders[name] = Halt(name, name in self.inherited, last_seen)
+        self.inherited.discard(name)
         if name in self.duties:
             self.duties[name].busy = False
 
@@ -111,9 +119,10 @@ class Crew:
                 continue
             track, hub = self._fleet.track(name), self._kept(name, wrecks, settings)
             left = max(0.0, self.budget.left(name, settings) - 2 * track.noise)
+            spent = self.budget.spent(name)
             overdue = self._fleet.silence(name) > OVERDUE * settings.pose_timeout
             way_back = off_segment(live[name], *ends) + settings.goal_tolerance
-            stranded = self.budget.spent(name) > 0 and left < way_back
+            stranded = spent > 0 and left < way_back
             fixed = self.is_fixed(name)
             members.append(
                 Member(
@@ -125,6 +134,7 @@ class Crew:
                     fixed=fixed or overdue,
                     relay=not overdue and (fixed or stranded or name in self.faults),
                     doubtful=name in self.faults and not fixed and hub is None,
+                    spent=spent and spent + 2 * track.noise,
                 )
             )
         return tuple(members)
@@ -134,7 +144,7 @@ class Crew:
         faulty = self._is_faulty(member.name)
         fixed = faulty if member.name in self.budget.exhausted else member.fixed
         left = settings.limit(member.name)
-        return dataclasses.replace(member, left=left, fixed=fixed, relay=faulty)
+        return dataclasses.replace(member, left=left, fixed=fixed, relay=faulty, spent=0.0)
 
     def state(self, name: str) -> RobotState:
         duty = self.duties.get(name)
@@ -155,7 +165,7 @@ class Crew:
     def _is_faulty(self, name: str) -> bool:
         return name in self.faults and self._fleet.time < self.faults[name].until
 
-    def _duty(self, hub: Hub, settings: MissionSettings) -> Duty:
+    def _duty(self, hub: Hub, settings: MissionSettings, near: float) -> Duty:
         name, old = hub.robot, self.duties.get(hub.robot)
         same = old is not None and math.dist(old.place, hub.position) <= STILL
         if old and same and (old.trip or self._in_place(name, settings)):
@@ -164,6 +174,8 @@ class Crew:
         if not trip and (hub.travel <= STILL or hub.travel <= self._fleet.track(name).blur):
             return Duty(hub)
         start = self._fleet.track(name).position
+        if old and not trip and math.dist(start, hub.position) < near:
+            return Duty(hub)
         progress = Progress(hub, self._fleet.track(name), self._fleet.time)
         if trip:  # or a robot that is stuck would be excused by each new goal
             progress.made_at = trip.made_at
@@ -210,6 +222,7 @@ class Crew:
             self._end_drive(name, settings)
         elif not duty.trip:
             self.budget.rolling[name].arrived = True
+            self.inherited.discard(name)
             if not duty.balked:
                 self.faults.pop(name, None)
         return failure

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from bridge_planner.mission.links import Radio, Reach, off_segment
 from bridge_planner.mission.question import Intent, Member, Question
 from bridge_planner.mission.search import Search
+from bridge_planner.mission.shortfall import with_travel_so_far
 from bridge_planner.plan import Hub, Plan
 
 
@@ -29,6 +30,7 @@ class Job(Question):
             plan = self._as_they_stand(self.members) or plan
         if self.first:
             plan = self._left_standing(plan) or plan
+        plan = with_travel_so_far(self, plan)
         return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
 
     def _left_standing(self, fresh: Plan) -> Plan | None:

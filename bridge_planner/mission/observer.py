@@ -17,6 +17,9 @@ _STREAM_GAP = 5.0
 
 _TRAIL = 100
 
+_REPLAY_TIME = 20.0
+"""For this many seconds after a start, a message may be the history of a latched publisher."""
+
 
 class End:
     """The source or the target, which may stand, move on, or be put somewhere else."""
@@ -48,6 +51,11 @@ class End:
             self._trail = deque([at], maxlen=_TRAIL)
         return jumped
 
+    def settle(self, time: float) -> None:
+        """When a stream ends, its last message stands. Only more of them could mend a mean."""
+        if time - self._heard_at >= _STREAM_GAP and self.track.position != self._last:
+            self.track = Track(self._last)
+
     def has_been_near(self, at: Point, distance: float) -> bool:
         """Whether a position is this end's own, now or lately. One only set must match exactly."""
         slack = distance if self.heard else 0.0
@@ -55,12 +63,19 @@ class End:
 
 
 class Observer:
-    """The inputs of a node. `now` is always a reading of the node's clock, in seconds."""
+    """The inputs of a node. `now` is always a reading of the node's clock, in seconds.
+
+    Attributes:
+        messages: The last message about each end.
+    """
 
     def __init__(self, settings: MissionSettings) -> None:
         self.settings = settings
         self.fleet = Fleet(settings.robots, settings.pose_timeout)
         self.map: SiteMap | None = None
+        self.messages: dict[str, Point] = {}
+        self._overruled: dict[str, Point | None] = {}
+        self._replays: dict[str, Point | None] = {}
         self._ends = {name: End(at, -math.inf) for name in ENDS if (at := getattr(settings, name))}
 
     @property
@@ -77,22 +92,46 @@ class Observer:
         self.fleet.configure(settings.robots, settings.pose_timeout)
         for name in ENDS:
             if getattr(settings, name) not in (None, getattr(old, name)):
-                self._place_end(name, getattr(settings, name))
+                self._overrule_end(name, getattr(settings, name))
                 self._on_new_end(name)
 
     def set_end(self, name: str, at: Point, now: float) -> None:
         """Take a message about the source or the target. Raises BadInput if it is no position."""
         at, time = check_point(name, at), self.fleet.advance(now)
+        self.messages[name] = at
+        if self._replays.pop(name, None) == at and time < _REPLAY_TIME:
+            return
+        self._overruled.pop(name, None)
         if name not in self._ends:
             self._ends[name] = End(at, time)
         elif not self._ends[name].move(at, time, self.settings.end_jump):
             return
         self._on_new_end(name)
 
+    def command_end(self, name: str, at: Point) -> None:
+        """Put an end where a request has put it, whatever its topic has said so far."""
+        moved = self._end(name) != at
+        self._overrule_end(name, at)
+        if moved:
+            self._on_new_end(name)
+
+    def heard_ends(self) -> dict[str, Point]:
+        """The ends that are where their topics say."""
+        return {name: end.track.position for name, end in self._ends.items() if end.heard}
+
     def set_map(self, site: SiteMap | None) -> None:
         if site != self.map:
             old, self.map = self.map, site
             self._on_new_map(old)
+
+    def _advance(self, now: float) -> None:
+        time = self.fleet.advance(now)
+        for end in self._ends.values():
+            end.settle(time)
+
+    def _overrule_end(self, name: str, at: Point) -> None:
+        self._place_end(name, at)
+        self._overruled[name] = self.messages.get(name, self._overruled.get(name))
 
     def _end(self, name: str) -> Point | None:
         return self._ends[name].track.position if name in self._ends else None

@@ -17,9 +17,16 @@ class Go:
 
 @dataclass(frozen=True)
 class Halt:
-    """Stop. A robot that cannot be reached now is stopped as soon as it can be."""
+    """Stop. A robot that cannot be reached now is stopped as soon as it can be.
+
+    Attributes:
+        inherited: It was driving to a goal of an earlier planner's.
+        last_seen: Its pose, for a robot whose odometry is no longer listened to.
+    """
 
     robot: str
+    inherited: bool = False
+    last_seen: Pose | None = None
 
 
 Order = Go | Halt

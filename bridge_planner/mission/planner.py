@@ -58,11 +58,11 @@ class Mission(Observer):
         self._failed: Job | None = None
         self._answered_at = -math.inf
         self._inspector = Inspector(self.fleet, self._crew)
-        self._started = False
+        self._started = self._told_to_go = False
         self._restart = Restart(self.fleet, self._crew)
 
     def tick(self, now: float) -> Step:
-        self.fleet.advance(now)
+        self._advance(now)
         job = None
         if not self._started:
             self._restart.hold_drivers(self._rules)
@@ -139,7 +139,7 @@ class Mission(Observer):
         Returns what the plan must still wait for, if anything.
         """
         self.fleet.advance(now)
-        self.stopped = False
+        self.stopped, self._told_to_go = False, True
         self._crew.faults.clear()
         self._crew.budget.exhausted.clear()
         self._need(Intent.FRESH, "a replan was asked for")
@@ -158,9 +158,9 @@ class Mission(Observer):
     def shutdown(self, now: float) -> list[Halt]:
         """A halt for each robot that may be moving. A restarted planner sends them on."""
         self.fleet.advance(now)
-        halts = [Halt(name) for name in self._crew.restless()]
-        self._crew.take_orders()
-        return halts
+        for name in self._crew.restless():
+            self._crew.halt(name)
+        return [order for order in self._crew.take_orders() if isinstance(order, Halt)]
 
     def configure(self, settings: MissionSettings, now: float) -> None:
         old, before = self.settings, self._rules
@@ -169,6 +169,9 @@ class Mission(Observer):
             for name, value in self._overrides.items()
             if getattr(old, name) == getattr(settings, name)
         }
+        for name in self._crew.restless():
+            if name not in settings.robots:
+                self._crew.halt(name, self.fleet.pose(name))
         super().configure(settings, now)
         self._override(overrides)
         if _shapes_plans(before) != _shapes_plans(self._rules):
@@ -194,17 +197,27 @@ class Mission(Observer):
         return [self._crew.state(name) for name in self.fleet.robots]
 
     def snapshot(self) -> str | None:
-        if not self._started:  # a second restart must find what the first one did
-            return self._restart.past.encode() if self._restart.past else None
+        if not self._started and (past := self._restart.past):
+            # A second restart must find what the first one did.
+            return dataclasses.replace(past, stopped=self.stopped, missed={}).encode()
+        if not (self._started or self.stopped or self._told_to_go):
+            return None
         budget = self._crew.budget
         planned = self.current is not None and self._due is not Intent.FRESH
-        ends = self._both_ends()
+        ends = {name: end.track.position for name, end in self._ends.items()}
         # The plan's ends are free of noise, and will do until an end has crept away from them.
-        if self.current and max(map(math.dist, ends, self.current[1:3])) < self._rules.end_jump / 2:
-            ends = self.current[1:3]
+        for name, at in self.heard_ends().items():
+            if (
+                self.current
+                and math.dist(at, getattr(self.current, name)) < self._rules.end_jump / 2
+            ):
+                ends[name] = getattr(self.current, name)
         return Snapshot(
             author=self._restart.author,
-            ends=dict(zip(ENDS, ends, strict=True)),
+            informed=self._restart.informed,
+            ends=ends,
+            overruled=self._overruled,
+            missed={},
             configured={name: at for name in ENDS if (at := getattr(self.settings, name))},
             overrides=self._overrides,
             hubs={name: duty.place for name, duty in self._crew.duties.items()},
@@ -216,7 +229,7 @@ class Mission(Observer):
         ).encode()
 
     def expect_snapshot(self, now: float) -> None:
-        """Hold the first plan for a while, because a monitor is there and may have a snapshot."""
+        """Hold the first plan for a while, since a monitor may yet be found with a snapshot."""
         self.fleet.advance(now)
         self._restart.expect()
 
@@ -225,21 +238,41 @@ class Mission(Observer):
         self.fleet.advance(now)
         if (past := self._restart.read(text)) is None:
             return
-        for name, at in past.ends.items():
-            unchanged = getattr(self.settings, name) == past.configured.get(name)
-            if name not in self._ends or (unchanged and not self._ends[name].heard):
-                if self._started and self._end(name) != at:
-                    self._need(Intent.FRESH, f"the {name} was handed back")
-                self._place_end(name, at)
-        if all(self._ends[n].has_been_near(past.ends[n], self.settings.end_jump) for n in ENDS):
+        self._resume_ends(past)
+        jump = self.settings.end_jump
+        if all(self._ends[name].has_been_near(at, jump) for name, at in past.ends.items()):
             for name, metres in past.spent.items():
                 self._crew.budget.charge(name, metres)
             if not self._started:
                 self._override(past.overrides)
         else:
             self._restart.outdate()
-        if past.stopped:
+        for name, at in past.missed.items():
+            if name not in self.heard_ends():
+                self.set_end(name, at, now)
+        if self.stopped or (past.stopped and not self._told_to_go):
             self.stop(now)
+        elif self._started:
+            for name in sorted(self._crew.inherited - self._crew.goals().keys()):
+                self._crew.halt(name)
+
+    def _resume_ends(self, past: Snapshot) -> None:
+        """Take the old ends, unless a changed parameter, a request or a message is newer."""
+        for name, at in past.ends.items():
+            unchanged = getattr(self.settings, name) == past.configured.get(name)
+            replayed = name in past.overruled and self.messages.get(name) == past.overruled[name]
+            newer = (name in self.heard_ends() and not replayed) or (
+                self._told_to_go and name in self._overruled
+            )
+            if name in self._ends and (newer or not unchanged):
+                continue
+            if self._started and self._end(name) != at:
+                self._need(Intent.FRESH, f"the {name} was handed back")
+            self._place_end(name, at)
+            if name in past.overruled:
+                self._overruled[name] = past.overruled[name]
+                if name not in self.messages:
+                    self._replays[name] = past.overruled[name]
 
     def _gathered(self) -> bool:
         """Whether the robots that will come have had time to, and their noise is known."""
@@ -368,7 +401,10 @@ class Mission(Observer):
         return next((hub.robot for hub in plan.hubs if not self.fleet.is_live(hub.robot)), "")
 
     def _carry_out(self, job: Job, plan: Plan) -> None:
-        self._crew.assign(plan.hubs, self._rules)
+        # A moving end shifts every place a little, and the margin allows for a hub that far off.
+        lenient = job.intent is Intent.FOLLOW and job.map is None
+        near = min(self._rules.goal_tolerance, self._rules.link_margin / 2) if lenient else 0.0
+        self._crew.assign(plan.hubs, self._rules, near)
         self._announce(job, plan)
         self._due, self._causes, self._failed = None, [], None
         self._inspector.start_over(job.map)
@@ -399,10 +435,11 @@ class Mission(Observer):
         if plan.planned:
             for name in ENDS:
                 if name in overrides:
-                    self._place_end(name, overrides.pop(name))
+                    self._overrule_end(name, overrides.pop(name))
             self._override(overrides)
             self._crew.budget.renew()
-            self._started, self.stopped, self._job = True, False, None
+            self._started = self._told_to_go = True
+            self.stopped, self._job = False, None
             self._causes = ["a plan was asked for"]
             self._carry_out(job, plan)
         return plan

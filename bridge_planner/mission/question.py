@@ -29,6 +29,7 @@ class Member:
         fixed: It must not be sent anywhere.
         relay: It drove or failed for this request, so its radio may serve where it stands.
         doubtful: It has failed before, so a repair tries to do without it.
+        spent: What counts against its limit already.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Member:
     fixed: bool = False
     relay: bool = False
     doubtful: bool = False
+    spent: float = 0.0
 
     @property
     def driving(self) -> bool:

@@ -20,11 +20,13 @@ class Restart:
     Attributes:
         author: What this planner signs its own snapshots with.
         past: The earlier planner's snapshot, once it has come.
+        informed: The monitor has said what it keeps, if only that it keeps nothing.
     """
 
     def __init__(self, fleet: Fleet, crew: Crew) -> None:
         self.author = uuid.uuid4().hex
         self.past: Snapshot | None = None
+        self.informed = False
         self._fleet, self._crew = fleet, crew
         self._held: set[str] = set()
         self._due: float | None = None
@@ -39,10 +41,11 @@ class Restart:
 
     def read(self, text: str) -> Snapshot | None:
         """The snapshot in this text, unless there is none, or it is an echo or a second one."""
-        self._due = -math.inf
+        self._due, self.informed = -math.inf, True
         if not text or self.past or self.author in text:
             return None
         self.past = Snapshot.decode(text)
+        self._crew.inherited.update(self.past.driving)
         return self.past
 
     def outdate(self) -> None:
@@ -78,6 +81,7 @@ class Restart:
             trip = self._trip(name, place)
             if name not in past.driving or trip <= settings.goal_tolerance:
                 hubs.append(Hub(name, place, 0.0))
+                crew.inherited.discard(name)
                 continue
             del crew.duties[name]
             if trip < math.inf and trip <= crew.budget.left(name, settings):

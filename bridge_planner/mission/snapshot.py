@@ -8,6 +8,7 @@ from typing import Any
 from bridge_planner.declare import check_finite, check_point, declarations
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
+from bridge_planner.mission.observer import ENDS
 from bridge_planner.settings import Settings
 
 
@@ -17,7 +18,10 @@ class Snapshot:
 
     Attributes:
         author: Tells a planner's own snapshots from those of the one before it.
-        ends: The source and the target.
+        informed: Its author has heard what the monitor keeps.
+        ends: The source and the target, as far as they are known.
+        overruled: For each end that a request or a parameter has moved, the last message before.
+        missed: Newer ends that only the monitor has heard. The monitor fills this in.
         configured: The ends in the parameters, to notice when a restart has changed them.
         hubs: The places, from source to target.
         driving: The hubs that have not arrived.
@@ -26,7 +30,10 @@ class Snapshot:
     """
 
     author: str
+    informed: bool
     ends: dict[str, Point]
+    overruled: dict[str, Point | None]
+    missed: dict[str, Point]
     configured: dict[str, Point]
     overrides: dict[str, Any]
     hubs: dict[str, Point]
@@ -43,9 +50,17 @@ class Snapshot:
     def decode(cls, text: str) -> "Snapshot":
         try:
             raw, solver = cls(**json.loads(text)), declarations(Settings)
+            ends = _points({name: raw.ends[name] for name in ENDS if name in raw.ends})
             return cls(
                 author=str(raw.author),
-                ends={name: check_point(name, raw.ends[name]) for name in ("source", "target")},
+                informed=bool(raw.informed),
+                ends=ends,
+                overruled={
+                    name: None if at is None else check_point(name, at)
+                    for name, at in raw.overruled.items()
+                    if name in ends
+                },
+                missed=_points({name: raw.missed[name] for name in ENDS if name in raw.missed}),
                 configured=_points(raw.configured),
                 overrides={k: solver[k].check(k, value) for k, value in raw.overrides.items()},
                 hubs=_points(raw.hubs),

@@ -9,6 +9,7 @@ from bridge_planner.declare import check_point
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.fleet import TROUBLE, RobotState
+from bridge_planner.mission.keeper import Keeper
 from bridge_planner.mission.links import Radio, Reach, describe_cut
 from bridge_planner.mission.observer import ENDS, Observer
 from bridge_planner.mission.settings import MissionSettings
@@ -81,6 +82,7 @@ class Watch(Observer):
 
     def __init__(self, settings: MissionSettings) -> None:
         super().__init__(settings)
+        self.keeper = Keeper(self)
         self._reach = _RememberedReach(settings, None)
         self._places: dict[str, Point] = {}
         self._arrived: set[str] = set()
@@ -115,7 +117,8 @@ class Watch(Observer):
         self._told = {state.name: state for state in states}
 
     def tick(self, now: float) -> Verdict:
-        self.fleet.advance(now)
+        self._advance(now)
+        self.keeper.follow_commands()
         robots = tuple(self._robot_state(name) for name in self.fleet.robots)
         if waiting := self._missing_ends():
             return Verdict("waiting", waiting, (), robots, ())

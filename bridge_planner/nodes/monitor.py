@@ -33,7 +33,7 @@ class Monitor(FleetNode[Watch]):
         self._status = BridgeStatus(state=BridgeStatus.WAITING)
         self._told: object = None
         self._told_at = 0.0
-        self._snapshot = ""
+        self._remembered = ""
         self._statuses = self.create_publisher(BridgeStatus, "bridge/status", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "bridge/markers", LATCHED)
         self._memory = self.create_publisher(String, "bridge/memory", LATCHED)
@@ -49,6 +49,9 @@ class Monitor(FleetNode[Watch]):
             self._read_plan(self._unread_plan, now)
             self._unread_plan = None
         verdict = _NO_MAP if self.lacks_map else self.core.tick(now)
+        if (memory := self.core.keeper.memory) != self._remembered:
+            self._remembered = memory
+            self._memory.publish(String(data=memory))
         activity = self._planner.activity if self._planner else ""
         warnings = [*self.concerns, *(self._planner.warnings if self._planner else ())]
         news = (verdict.state, verdict.cause, verdict.robots, verdict.suspects, activity, warnings)
@@ -129,9 +132,8 @@ class Monitor(FleetNode[Watch]):
     def _on_planner_state(self, state: PlannerState) -> None:
         self._planner = state
         self.core.set_states(convert.states_from_msg(state.robots))
-        if state.snapshot not in ("", self._snapshot):
-            self._snapshot = state.snapshot
-            self._memory.publish(String(data=state.snapshot))
+        with self.concerns.watching("snapshot", "nothing new is kept for a restart"):
+            self.core.keeper.take(state.snapshot)
 
 
 def _describe(status: BridgeStatus | Verdict) -> str:

@@ -50,7 +50,7 @@ class Planner(FleetNode[Mission]):
         self._plans = self.create_publisher(BridgePlan, "bridge/plan", LATCHED)
         self._states = self.create_publisher(PlannerState, "bridge/planner_state", LATCHED)
         self.create_subscription(BridgeStatus, "bridge/status", self._on_status, LATCHED)
-        self._memory = self.create_subscription(String, "bridge/memory", self._on_memory, LATCHED)
+        self.create_subscription(String, "bridge/memory", self._on_memory, LATCHED)
         self.create_service(Trigger, "bridge/replan", self._on_replan)
         self.create_service(Trigger, "bridge/stop", self._on_stop)
         self.create_deferred_service(PlanBridge, "bridge/plan_bridge", self._on_plan_bridge)
@@ -164,7 +164,7 @@ class Planner(FleetNode[Mission]):
             text, self._unread_memory = self._unread_memory, None
             with self.concerns.watching("memory", "what the monitor remembers is ignored"):
                 self.core.resume(text, now)
-        elif self._announced is None and self.count_publishers(self._memory.topic_name):
+        else:
             self.core.expect_snapshot(now)
 
     def _on_replan(self, *_: object) -> Trigger.Response:

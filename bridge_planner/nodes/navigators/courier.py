@@ -83,6 +83,7 @@ class Courier:
     def order(self, order: Order, now: float) -> None:
         self._order, self._ordered_at = order, now
         self._sends, self._cancels, self._reported = 0, 0, None
+        self._may_be_driving |= isinstance(order, Halt) and order.inherited
 
     def poll(self, now: float, patience: float) -> Report | None:
         """Do what is due. A goal that nobody takes for `patience` seconds is given up."""
@@ -90,7 +91,7 @@ class Courier:
             self._channel.in_flight = 0
         if isinstance(self._order, Go):
             return self._go(self._order, now, patience)
-        if self.halting and self._halt(now, patience):
+        if isinstance(self._order, Halt) and self._halt(self._order, now, patience):
             self._order, self._may_be_driving = None, False
         return None
 
@@ -143,7 +144,7 @@ class Courier:
             self._order = None
         return Report(go.robot, go.serial, outcome, detail)
 
-    def _halt(self, now: float, patience: float) -> bool:
+    def _halt(self, halt: Halt, now: float, patience: float) -> bool:
         """Work on a halt, and say whether it is over."""
         channel = self._channel
         obeyed = channel.cancelled() if self._cancels else None
@@ -160,7 +161,7 @@ class Courier:
         if not (self._may_be_driving or channel.busy):
             # It had no goal from here, but may have one from before a restart.
             return now - self._ordered_at > patience
-        here = self._pose()
+        here = self._pose() or halt.last_seen
         if here is None or not channel.listening:
             return False
         # Where a cancel is not to be had, a goal on the spot takes the old goal's place.
