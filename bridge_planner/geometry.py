@@ -37,6 +37,11 @@ class Pose(NamedTuple):
         return Pose(-cos * self.x - sin * self.y, sin * self.x - cos * self.y, -self.yaw)
 
 
+def up_to_millimetre(metres: float) -> float:
+    """For a limit in a message, which must still be enough when it is typed back."""
+    return math.ceil(metres * 1000) / 1000
+
+
 def wrap_angle(angle: float) -> float:
     """The same direction, in [-pi, pi]."""
     return math.remainder(angle, math.tau)

@@ -87,6 +87,11 @@ class Settings(Declared):
         """The longest link that may be planned."""
         return self.comm_radius - self.link_margin
 
+    @property
+    def objective_limit(self) -> str:
+        """The name of the limit on the travel that the objective makes least."""
+        return "max_travel" if self.objective == "max_dist" else "total_travel"
+
     def solver_settings(self) -> dict[str, Any]:
         """The values of this class's own settings, as keywords for a Problem."""
         return {name: getattr(self, name) for name in declarations(Settings)}

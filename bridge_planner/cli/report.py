@@ -14,7 +14,6 @@ from bridge_planner.problem import Problem
 from bridge_planner.solvers.segment import SLACK
 
 TRAVEL_NAMES = {"max_dist": "longest trip", "sum_dist": "total travel"}
-_LIMITS = {"max_dist": "max_travel", "sum_dist": "total_travel"}
 _MILLIMETRE = Decimal("0.001")
 
 
@@ -85,7 +84,7 @@ def remarks(problem: Problem, plan: Plan) -> list[str]:
     elif plan.status == "timeout":
         lines.append(f"Try a {flag('time_limit')} above {problem.time_limit:g}.")
     elif (needed := _finite(plan.needed)) is not None:
-        limit = flag(_LIMITS[problem.objective])
+        limit = flag(problem.objective_limit)
         lines.append(f"Needed: {limit} {_enough(needed)}")
     return lines + [f"Warning: {warning}" for warning in plan.warnings]
 
@@ -133,7 +132,7 @@ def tradeoff_text(file: str, problem: Problem, plans: Sequence[Plan]) -> str:
         )
     lines = [f"{file}: {tradeoff_headline(problem, plans)}"]
     lines += _table(rows, text_column=5)
-    travel, limit = TRAVEL_NAMES[problem.objective], flag(_LIMITS[problem.objective])
+    travel, limit = TRAVEL_NAMES[problem.objective], flag(problem.objective_limit)
     lines.append(f"For a row's plan, solve with its {travel} as {limit}.")
     counts: dict[str, list[str]] = {}
     for plan in plans:

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 
+from bridge_planner.geometry import up_to_millimetre
 from bridge_planner.mission.question import Intent, Question
 from bridge_planner.mission.search import Search
 from bridge_planner.plan import Plan
@@ -11,7 +12,7 @@ from bridge_planner.plan import Plan
 def with_travel_so_far(question: Question, failure: Plan) -> Plan:
     """The failure with `needed` as a value to set. The solvers see only what is left of it."""
     settings, members = question.settings, question.members
-    name = "max_travel" if settings.objective == "max_dist" else "total_travel"
+    name = settings.objective_limit
     limit = getattr(settings, name)
     if failure.status != "infeasible" or limit is None:
         return failure
@@ -23,7 +24,7 @@ def with_travel_so_far(question: Question, failure: Plan) -> Plan:
         needed = _longest_without_limit(question)
     if needed is None or needed <= limit:
         return failure
-    needed = math.ceil(1000 * needed) / 1000
+    needed = up_to_millimetre(needed)
     reason = f"No bridge keeps within {name} {limit:g} m; a {name} of {needed:g} m would do."
     return dataclasses.replace(failure, needed=needed, reason=reason)
 

@@ -22,7 +22,7 @@ def tradeoff(problem: Problem) -> list[Plan]:
     cut short, its last plan has a warning.
     """
     deadline = Deadline(problem.time_limit)
-    limit = "max_travel" if problem.objective == "max_dist" else "total_travel"
+    limit = problem.objective_limit
     plans: list[Plan] = []
     below: float | None = None
     while True:

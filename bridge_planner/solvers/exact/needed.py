@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from bridge_planner.geometry import up_to_millimetre
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
@@ -30,7 +31,7 @@ def explain(problem: Problem, fleet: Fleet, frontier: Frontier | None, deadline:
         fleet: With only the robots' own limits.
         frontier: Of the fleet within max_travel; None if that fleet has no chain at any total.
     """
-    own = "max_travel" if problem.objective == "max_dist" else "total_travel"
+    own = problem.objective_limit
     remedy = _Remedy("max_travel", None, math.inf, True)
     if frontier is not None and (own == "total_travel" or problem.max_travel is None):
         remedy = _larger_total(frontier)
@@ -40,7 +41,7 @@ def explain(problem: Problem, fleet: Fleet, frontier: Frontier | None, deadline:
     reason, doubt = _no_bridge(problem), f"No {own} that works was found, but there may be one."
     if remedy.value is not None:
         # Rounded up, so that the number can be typed back in.
-        shown = math.ceil((remedy.value - SLACK / 4) * 1000) / 1000
+        shown = up_to_millimetre(remedy.value - SLACK / 4)
         reason += f"; a {remedy.limit} of {shown:.3f} m would do"
         doubt = f"A smaller {own} may work too, but none below {remedy.bound:.3f} m."
     elif remedy.proved and problem.max_travel is not None:

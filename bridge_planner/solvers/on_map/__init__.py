@@ -8,7 +8,7 @@ whole is a heuristic, so a plan is called optimal only where it meets a bound th
 import math
 from dataclasses import replace
 
-from bridge_planner.geometry import TOLERANCE
+from bridge_planner.geometry import TOLERANCE, up_to_millimetre
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
@@ -86,11 +86,11 @@ class _Solver:
         # This keeps the promise that a problem with `needed` as its limit is solved.
         if (chain := unlimited.under(self.task)).valid:
             return self._plan(chain)
-        name = "max_travel" if self.task.minimax else "total_travel"
+        name = self.task.scene.problem.objective_limit
         reason = (
             f"No bridge was found within a {name} of {limit:g} m, driving round obstacles. "
             f"One with {reasons.plural(len(unlimited), 'hub')} "
-            f"needs {math.ceil(unlimited.value * 1000) / 1000:g} m."
+            f"needs {up_to_millimetre(unlimited.value):g} m."
         )
         return self._infeasible([reason], needed=unlimited.value)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge_planner.geometry import up_to_millimetre
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
@@ -55,7 +56,7 @@ def limits_differ(problem: Problem) -> bool:
 def limit_too_small(problem: Problem, limit: str, needed: float | None) -> Plan:
     reason = f"No bridge on the segment keeps within {limit} {getattr(problem, limit):.10g} m"
     if needed is not None:
-        reason += f"; with {math.ceil(needed * 1000) / 1000:.3f} m the paper's method gives a plan"
+        reason += f"; with {up_to_millimetre(needed):.3f} m the paper's method gives a plan"
     return Plan(status="infeasible", reason=f"{reason}.", needed=needed)
 
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from bridge_planner.geometry import TOLERANCE
+from bridge_planner.geometry import TOLERANCE, up_to_millimetre
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers import exact
@@ -71,17 +71,13 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
     )
 
 
-def _limit_name(problem: Problem) -> str:
-    return "max_travel" if problem.objective == "max_dist" else "total_travel"
-
-
 def _without_limit(segment: Segment, deadline: Deadline) -> tuple[Bridge | None, bool]:
     """The bridge that needs least of the objective's limit, and whether that is proved.
 
     This does not depend on the limit, so asking again with `needed` finds the same bridge again.
     """
     problem = segment.problem
-    if getattr(problem, _limit_name(problem)) is None:
+    if getattr(problem, problem.objective_limit) is None:
         return None, True
     if problem.objective == "max_dist":
         task = Task.of(segment, problem.own_limits, problem.total_travel)
@@ -107,11 +103,11 @@ def _no_bridge(problem: Problem, proved: bool, deadline: Deadline) -> Plan:
 
 def _with_needed(problem: Problem, plan: Plan, needed: float | None, least: bool) -> Plan:
     """Finish the plan's reason."""
-    limit = _limit_name(problem)
+    limit = problem.objective_limit
     if needed is None:
         advice, doubt = "", f"No {limit} that works was found, but there may be one."
     else:
-        advice = f"; a {limit} of {math.ceil(needed * 1000) / 1000:.3f} m would do"
+        advice = f"; a {limit} of {up_to_millimetre(needed):.3f} m would do"
         doubt = f"A smaller {limit} may work too."
     return dataclasses.replace(
         plan, reason=f"{plan.reason}{advice}.", needed=needed, warnings=() if least else (doubt,)
