@@ -137,7 +137,8 @@ def test_stop_halts_the_drivers_and_stays_stopped():
         world.set_end("target", (36 + step / 20, 0))
         world.step()
     assert sorted(halted(world)) == ["ada", "bo", "cy"] and len(sent(world)) == 3
-    assert len(world.jobs) == 1 and world.mission.activity.startswith("stopped")
+    assert len(world.jobs) == 1
+    assert world.mission.activity == "stopped, until a replan or an executed request"
 
 
 @pytest.mark.parametrize(

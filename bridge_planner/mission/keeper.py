@@ -5,7 +5,7 @@ import math
 
 from bridge_planner.geometry import Point
 from bridge_planner.mission.observer import Observer
-from bridge_planner.mission.snapshot import Snapshot
+from bridge_planner.mission.snapshot import CREEP, Snapshot
 
 
 class Keeper:
@@ -31,18 +31,17 @@ class Keeper:
             return
         for name, message in self._kept.overruled.items():
             command, own = (message, self._kept.ends[name]), self._monitor.messages.get(name)
-            if own is not None and message in (own, None) and self._obeyed.get(name) != command:
+            if message in (own, None) and self._obeyed.get(name) != command:
                 self._obeyed[name] = command
-                self._monitor.command_end(name, command[1])
-            elif own is None and message is None:
-                self._obeyed[name] = command
+                if own is not None:  # else the plan gives this end
+                    self._monitor.command_end(name, command[1])
 
     @property
     def memory(self) -> str:
         """The snapshot, with the ends that were published while its planner did not listen."""
         if self._kept is None:
             return ""
-        known, slack = self._kept.ends, self._monitor.settings.end_jump / 2
+        known, slack = self._kept.ends, CREEP * self._monitor.settings.end_jump
         missed = {
             name: at
             for name, at in self._monitor.heard_ends().items()

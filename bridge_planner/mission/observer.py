@@ -75,7 +75,6 @@ class Observer:
         self.map: SiteMap | None = None
         self.messages: dict[str, Point] = {}
         self._overruled: dict[str, Point | None] = {}
-        self._replays: dict[str, Point | None] = {}
         self._ends = {name: End(at, -math.inf) for name in ENDS if (at := getattr(settings, name))}
 
     @property
@@ -98,8 +97,9 @@ class Observer:
     def set_end(self, name: str, at: Point, now: float) -> None:
         """Take a message about the source or the target. Raises BadInput if it is no position."""
         at, time = check_point(name, at), self.fleet.advance(now)
+        replayed = name not in self.messages and self._overruled.get(name) == at
         self.messages[name] = at
-        if self._replays.pop(name, None) == at and time < _REPLAY_TIME:
+        if replayed and time < _REPLAY_TIME:
             return
         self._overruled.pop(name, None)
         if name not in self._ends:

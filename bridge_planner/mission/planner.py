@@ -20,7 +20,7 @@ from bridge_planner.mission.orders import Halt, Order, Report
 from bridge_planner.mission.question import Intent
 from bridge_planner.mission.restart import Restart
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.snapshot import Snapshot
+from bridge_planner.mission.snapshot import CREEP, Snapshot
 from bridge_planner.plan import Plan
 from bridge_planner.settings import Settings
 
@@ -206,11 +206,9 @@ class Mission(Observer):
         planned = self.current is not None and self._due is not Intent.FRESH
         ends = {name: end.track.position for name, end in self._ends.items()}
         # The plan's ends are free of noise, and will do until an end has crept away from them.
+        slack = CREEP * self._rules.end_jump
         for name, at in self.heard_ends().items():
-            if (
-                self.current
-                and math.dist(at, getattr(self.current, name)) < self._rules.end_jump / 2
-            ):
+            if self.current and math.dist(at, getattr(self.current, name)) < slack:
                 ends[name] = getattr(self.current, name)
         return Snapshot(
             author=self._restart.author,
@@ -271,8 +269,6 @@ class Mission(Observer):
             self._place_end(name, at)
             if name in past.overruled:
                 self._overruled[name] = past.overruled[name]
-                if name not in self.messages:
-                    self._replays[name] = past.overruled[name]
 
     def _gathered(self) -> bool:
         """Whether the robots that will come have had time to, and their noise is known."""

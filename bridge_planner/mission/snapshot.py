@@ -11,6 +11,9 @@ from bridge_planner.geometry import Point
 from bridge_planner.mission.observer import ENDS
 from bridge_planner.settings import Settings
 
+CREEP = 0.5
+"""An end may be this share of end_jump from where a snapshot has it."""
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -50,7 +53,7 @@ class Snapshot:
     def decode(cls, text: str) -> "Snapshot":
         try:
             raw, solver = cls(**json.loads(text)), declarations(Settings)
-            ends = _points({name: raw.ends[name] for name in ENDS if name in raw.ends})
+            ends = _ends(raw.ends)
             return cls(
                 author=str(raw.author),
                 informed=bool(raw.informed),
@@ -60,7 +63,7 @@ class Snapshot:
                     for name, at in raw.overruled.items()
                     if name in ends
                 },
-                missed=_points({name: raw.missed[name] for name in ENDS if name in raw.missed}),
+                missed=_ends(raw.missed),
                 configured=_points(raw.configured),
                 overrides={k: solver[k].check(k, value) for k, value in raw.overrides.items()},
                 hubs=_points(raw.hubs),
@@ -72,6 +75,10 @@ class Snapshot:
             )
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
             raise BadInput(f"the planner's snapshot cannot be read: {error!r}") from None
+
+
+def _ends(points: dict[str, Any]) -> dict[str, Point]:
+    return _points({name: points[name] for name in ENDS if name in points})
 
 
 def _points(points: dict[str, Any]) -> dict[str, Point]:
