@@ -1,0 +1,7 @@
+image: map.pgm
+mode: raw
+resolution: 0.5
+origin: [-1.0, -2.0, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.25
