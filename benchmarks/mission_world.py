@@ -13,11 +13,11 @@ from typing import Any
 
 from bridge_planner.geometry import Point, Pose
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.mission.job import Job
+from bridge_planner.mission.coordinator import Mission
+from bridge_planner.mission.monitor import Verdict, Watch
 from bridge_planner.mission.orders import Go, Order, Outcome, Report
-from bridge_planner.mission.planner import Mission
+from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.watch import Verdict, Watch
 
 STEP = 0.2
 SILENT = ("dead", "mute", "nan")

@@ -33,8 +33,8 @@ from visualization_msgs.msg import MarkerArray
 
 from bridge_planner.demo.isolation import isolate
 from bridge_planner.msg import BridgeStatus
-from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN
-from bridge_planner.nodes.runner import Executor
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
+from bridge_planner.nodes.runtime.runner import Executor
 from bridge_planner.srv import PlanBridge
 
 RATE = 20

@@ -7,10 +7,8 @@ from typing import Any
 
 from bridge_planner.declare import declarations, refusal
 from bridge_planner.errors import BadInput
-from bridge_planner.maps.files import load_map
-from bridge_planner.maps.grid import SiteMap
-from bridge_planner.problem import Problem, Robot, check_fleet_size
-from bridge_planner.reading import (
+from bridge_planner.formats.fleet_table import load_robots
+from bridge_planner.formats.reading import (
     FilePath,
     is_json,
     is_nothing,
@@ -23,7 +21,9 @@ from bridge_planner.reading import (
     read_setting,
     read_text,
 )
-from bridge_planner.robot_table import load_robots
+from bridge_planner.maps.files import load_map
+from bridge_planner.maps.grid import SiteMap
+from bridge_planner.problem import Problem, Robot, check_fleet_size
 
 _DECLARED = declarations(Problem)
 _KEYS = (*_DECLARED, "robots", "map")

@@ -4,10 +4,10 @@ import json
 from collections.abc import Container
 
 from bridge_planner.declare import Declaration, declarations
-from bridge_planner.nodes.driver_settings import DriverSettings
-from bridge_planner.nodes.parameters import families
-from bridge_planner.nodes.settings import NodeSettings
-from bridge_planner.nodes.sim import SimSettings
+from bridge_planner.nodes.params.driver_settings import DriverSettings
+from bridge_planner.nodes.params.node_settings import NodeSettings
+from bridge_planner.nodes.params.parameters import families
+from bridge_planner.nodes.sim_node import SimSettings
 from bridge_planner.settings import Settings
 
 HEAD = """# Parameters

@@ -14,9 +14,9 @@ from launch.actions import (
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 
-from bridge_planner.nodes.sim_launch import Run, common_arguments
-from bridge_planner.sim.gazebo import BRIDGE_FILE, WORLD_FILE, gazebo_files
-from bridge_planner.sim.sdf import RELEASES
+from bridge_planner.nodes.runtime.sim_launch import Run, common_arguments
+from bridge_planner.sim.gazebo.files import BRIDGE_FILE, WORLD_FILE, gazebo_files
+from bridge_planner.sim.gazebo.sdf import RELEASES
 
 
 def gazebo(run: Run) -> Action:

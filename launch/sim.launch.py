@@ -3,7 +3,7 @@
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from bridge_planner.nodes.sim_launch import Run, common_arguments
+from bridge_planner.nodes.runtime.sim_launch import Run, common_arguments
 from bridge_planner.sim.parameters import parameter_files
 
 

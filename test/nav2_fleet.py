@@ -12,8 +12,8 @@ from tf2_msgs.msg import TFMessage
 from tf2_py import BufferCore
 
 from bridge_planner.geometry import Pose
-from bridge_planner.nodes.messages import pose_to_msg
-from bridge_planner.nodes.qos import LATCHED
+from bridge_planner.nodes.conversions.standard_messages import pose_to_msg
+from bridge_planner.nodes.runtime.qos import LATCHED
 
 SERVERS = {
     "controller_server": "nav2_controller",

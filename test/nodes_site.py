@@ -14,8 +14,8 @@ from rosgraph_msgs.msg import Clock
 
 from bridge_planner.geometry import Pose
 from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
-from bridge_planner.nodes.messages import pose_from_msg, pose_to_msg
-from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN
+from bridge_planner.nodes.conversions.standard_messages import pose_from_msg, pose_to_msg
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.srv import PlanBridge
 
 FLEET = {"a": (8, 2), "b": (17, -2), "c": (12, 5)}

@@ -16,7 +16,7 @@ from rclpy.action import ActionClient, ActionServer
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from bridge_planner.nodes.qos import PLAIN
+from bridge_planner.nodes.runtime.qos import PLAIN
 
 PATIENCE = 90.0
 """Only a failing test waits this long."""

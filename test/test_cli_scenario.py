@@ -9,8 +9,9 @@ import random
 import pytest
 from scenario_files import HEAD, ROBOTS, SCENARIO, write, write_map
 
-from bridge_planner import BadInput, Problem, Robot, load_scenario, problem, reading
-from bridge_planner.reading import read_number
+from bridge_planner import BadInput, Problem, Robot, load_scenario, problem
+from bridge_planner.formats import reading
+from bridge_planner.formats.reading import read_number
 
 CLEAN = Problem(
     source=(0, 0),
@@ -207,7 +208,7 @@ def test_paths_are_relative_to_the_file_but_keywords_to_the_caller(tmp_path, mon
     assert load_scenario("site/site.yaml", robots="fleet.csv").robots[0].name == "here"
 
 
-@pytest.mark.filterwarnings("ignore::bridge_planner.robot_table.IgnoredInput")
+@pytest.mark.filterwarnings("ignore::bridge_planner.formats.fleet_table.IgnoredInput")
 @pytest.mark.parametrize(
     "name, text",
     [

@@ -15,12 +15,12 @@ from rosgraph_msgs.msg import Clock
 from sim_remote import ABORTED, CANCELED, EXECUTING, SUCCEEDED, Remote
 
 from bridge_planner import Problem, Robot
+from bridge_planner.control.steering import Velocity, advance
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.nodes.messages import map_to_msg, pose_to_msg
-from bridge_planner.nodes.qos import LATCHED, NEWEST
+from bridge_planner.nodes.conversions.standard_messages import map_to_msg, pose_to_msg
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST
 from bridge_planner.sim.parameters import write_parameters
-from bridge_planner.sim.steering import Velocity, advance
 
 FAR = 1e6
 STAND = Velocity()

@@ -19,7 +19,7 @@ from pytest import approx
 from small_fleets import Countdown
 
 from bridge_planner import solve
-from bridge_planner.check import check_plan
+from bridge_planner.checks.plan import check_plan
 from bridge_planner.solvers import exact
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact import budget, fewest, longest

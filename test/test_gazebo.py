@@ -18,9 +18,9 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
 from bridge_planner.msg import BridgePlan, BridgeStatus
-from bridge_planner.nodes.qos import LATCHED, NEWEST
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST
 from bridge_planner.scenario import load_scenario
-from bridge_planner.sim.sdf import BODY_SHARE, RELEASES, WORLD_NAME
+from bridge_planner.sim.gazebo.sdf import BODY_SHARE, RELEASES, WORLD_NAME
 
 if not {"ros_gz_sim", "ros_gz_bridge"} <= get_packages_with_prefixes().keys():
     pytest.skip("needs Gazebo and ros_gz", allow_module_level=True)

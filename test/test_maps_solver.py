@@ -20,7 +20,7 @@ from sites import (
 from small_fleets import Countdown
 
 from bridge_planner import Hub, Plan, Robot, SiteMap, load_scenario, solve
-from bridge_planner.check import InvalidPlan, check_plan
+from bridge_planner.checks.plan import InvalidPlan, check_plan
 from bridge_planner.geometry import Pose
 from bridge_planner.solvers import on_map
 

@@ -7,8 +7,8 @@ from mission_cases import HUBS, SPARES, field, formed, halted, hubs, sent, settl
 
 from benchmarks.missions import stands
 from bridge_planner import BadInput
+from bridge_planner.mission.coordinator import Mission
 from bridge_planner.mission.orders import Halt
-from bridge_planner.mission.planner import Mission
 
 
 def mended():

@@ -9,9 +9,9 @@ from mission_cases import field, formed, hall, sent
 
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.mission.fleet import RobotState
+from bridge_planner.mission.monitor import Watch
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.watch import Watch
+from bridge_planner.mission.tracking.fleet import RobotState
 
 
 def watching(robots, site=None, **settings):

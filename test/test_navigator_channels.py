@@ -23,7 +23,7 @@ from bridge_planner.mission.orders import Go, Halt, Outcome
 from bridge_planner.nodes.navigators import Navigator, make_navigator
 from bridge_planner.nodes.navigators.action import ActionChannel
 from bridge_planner.nodes.navigators.topic import TopicChannel
-from bridge_planner.nodes.qos import LATCHED
+from bridge_planner.nodes.runtime.qos import LATCHED
 
 ACTION = "/ada/navigate_to_pose"
 NAMES = ("map", "/{robot}/goal_pose", "/{robot}/navigate_to_pose")

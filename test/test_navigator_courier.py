@@ -6,7 +6,7 @@ pytest.importorskip("rclpy")
 
 from bridge_planner.geometry import Pose
 from bridge_planner.mission.orders import Go, Halt, Outcome
-from bridge_planner.nodes.navigators.courier import BLIND_SENDS, Courier
+from bridge_planner.nodes.navigators.sender import BLIND_SENDS, Courier
 
 GOAL = Pose(5, 0)
 PATIENCE = 10

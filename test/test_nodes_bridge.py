@@ -16,8 +16,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.nodes.messages import map_to_msg
-from bridge_planner.nodes.qos import LATCHED, NEWEST, PLAIN
+from bridge_planner.nodes.conversions.standard_messages import map_to_msg
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
 
 
 def test_a_bridge_forms_breaks_and_is_mended(outside):

@@ -11,10 +11,15 @@ from rclpy.serialization import serialize_message
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Pose
 from bridge_planner.names import check_robot_names, check_topic_template, fill
-from bridge_planner.nodes.frames import flatten, place
-from bridge_planner.nodes.locator import Frames, Locator
-from bridge_planner.nodes.messages import pose_to_msg, transform_from_msg
-from bridge_planner.nodes.wire import Edge, newest_transforms, read_odometry, read_transforms
+from bridge_planner.nodes.conversions.cdr import (
+    Edge,
+    newest_transforms,
+    read_odometry,
+    read_transforms,
+)
+from bridge_planner.nodes.conversions.standard_messages import pose_to_msg, transform_from_msg
+from bridge_planner.nodes.inputs.frames import flatten, place
+from bridge_planner.nodes.inputs.locator import Frames, Locator
 
 QUARTER = math.pi / 2
 
@@ -42,7 +47,7 @@ class FlatBuffer:
 
 def buffers():
     try:
-        from bridge_planner.nodes.tf2_buffer import Tf2Buffer
+        from bridge_planner.nodes.inputs.tf2_buffer import Tf2Buffer
     except ImportError:
         return [FlatBuffer]
     return [FlatBuffer, Tf2Buffer]

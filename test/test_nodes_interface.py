@@ -14,10 +14,10 @@ from std_srvs.srv import Trigger
 
 from bridge_planner.declare import declarations
 from bridge_planner.msg import BridgePlan
-from bridge_planner.nodes.arguments import mend_arguments
-from bridge_planner.nodes.bridge_messages import overrides_from_request
-from bridge_planner.nodes.qos import LATCHED
-from bridge_planner.nodes.settings import NodeSettings
+from bridge_planner.nodes.conversions.bridge_messages import overrides_from_request
+from bridge_planner.nodes.params.arguments import mend_arguments
+from bridge_planner.nodes.params.node_settings import NodeSettings
+from bridge_planner.nodes.runtime.qos import LATCHED
 from bridge_planner.settings import Settings
 from bridge_planner.srv import PlanBridge
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from nodes_jobs import Crashes, Echo, Endless, Raises
 
-from bridge_planner.nodes import worker as module
+from bridge_planner.nodes.runtime import worker as module
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from fleets import awkward_problem, moved, problem_of
 from small_fleets import Countdown, random_fleets
 
 from bridge_planner import solve
-from bridge_planner.check import check_plan
+from bridge_planner.checks.plan import check_plan
 from bridge_planner.solvers import plane
 from bridge_planner.solvers.plane import search
 

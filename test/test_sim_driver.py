@@ -7,11 +7,11 @@ from collections import deque
 import numpy as np
 import pytest
 
+from bridge_planner.control.driver import ZEROS, Driver
+from bridge_planner.control.steering import Drive, Velocity, advance
+from bridge_planner.control.terrain import Terrain
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.sim.driver import ZEROS, Driver
-from bridge_planner.sim.steering import Drive, Velocity, advance
-from bridge_planner.sim.terrain import Terrain
 
 TICK, TIMEOUT = 0.05, 0.5
 STAND = Velocity()

@@ -8,7 +8,7 @@ import pytest
 pytest.importorskip("launch_ros", reason="launch_ros is not on PyPI; source a ROS 2 installation")
 
 from bridge_planner.msg import BridgeStatus
-from bridge_planner.nodes.qos import LATCHED
+from bridge_planner.nodes.runtime.qos import LATCHED
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

@@ -18,8 +18,8 @@ from rosgraph_msgs.msg import Clock
 from sim_remote import ABORTED, CANCELED, EXECUTING, SUCCEEDED, Remote
 from std_msgs.msg import String
 
-from bridge_planner.nodes.messages import map_from_msg
-from bridge_planner.nodes.qos import LATCHED, NEWEST
+from bridge_planner.nodes.conversions.standard_messages import map_from_msg
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST
 from bridge_planner.scenario import load_scenario
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from bridge_planner import Problem, Robot
+from bridge_planner.control.detours import distances_to_route, find_detour
+from bridge_planner.control.pilot import PATIENCE
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.floor import Floor
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.sim.detours import distances_to_route, find_detour
-from bridge_planner.sim.pilot import PATIENCE
 from bridge_planner.sim.simulator import Habits, Simulator
 
 DEPOT = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "depot.py"))

@@ -14,9 +14,9 @@ from bridge_planner.cli.main import main
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.files import load_map
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.outline import boxes, outline
 from bridge_planner.scenario import load_scenario
-from bridge_planner.sim.sdf import RELEASES, world
-from bridge_planner.sim.walls import boxes, outline
+from bridge_planner.sim.gazebo.sdf import RELEASES, world
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 FIELD, INDOOR = EXAMPLES / "field.yaml", EXAMPLES / "indoor.yaml"
@@ -170,7 +170,7 @@ def test_boxes_and_outline_follow_the_blocked_cells(seed):
 
 
 def test_a_map_of_specks_is_refused(monkeypatch):
-    monkeypatch.setattr("bridge_planner.sim.sdf.MAX_BOXES", 10)
+    monkeypatch.setattr("bridge_planner.sim.gazebo.sdf.MAX_BOXES", 10)
     site = SiteMap(100 * np.eye(11, dtype=int), 1, Pose(0, 0))
     problem = Problem(source=(0, 0), target=(1, 0), comm_radius=1, robots=[], map=site)
     with pytest.raises(BadInput, match="more than 10 boxes"):

@@ -14,7 +14,7 @@ from nav2_msgs.srv import LoadMap
 from PIL import Image
 
 from bridge_planner import load_map
-from bridge_planner.nodes.messages import map_from_msg
+from bridge_planner.nodes.conversions.standard_messages import map_from_msg
 
 GREYS = np.arange(256).reshape(8, 32)
 MODES = ("trinary", "scale", "raw")

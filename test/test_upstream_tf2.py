@@ -13,8 +13,8 @@ from rclpy.serialization import serialize_message
 from tf2_msgs.msg import TFMessage
 
 from bridge_planner.geometry import Pose
-from bridge_planner.nodes.messages import pose_to_msg
-from bridge_planner.nodes.wire import read_transforms
+from bridge_planner.nodes.conversions.cdr import read_transforms
+from bridge_planner.nodes.conversions.standard_messages import pose_to_msg
 
 
 def edge(parent, child, pose, stamp=None):

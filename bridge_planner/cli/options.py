@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from bridge_planner.declare import Declaration, declarations
+from bridge_planner.formats.reading import naming, read_setting
 from bridge_planner.problem import Problem
-from bridge_planner.reading import naming, read_setting
 
 _DECLARED = declarations(Problem)
 _FILES = {

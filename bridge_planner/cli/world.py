@@ -7,7 +7,7 @@ from typing import Any
 from bridge_planner.cli.options import add_overrides, overrides
 from bridge_planner.cli.terminal import Exit, failure, printable
 from bridge_planner.errors import BadInput
-from bridge_planner.reading import is_among, recording_files
+from bridge_planner.formats.reading import is_among, recording_files
 from bridge_planner.scenario import load_scenario
 
 
@@ -27,9 +27,9 @@ def add_parser(subparsers: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> Exit:
     # The other commands need not wait for these.
-    from bridge_planner.sim.gazebo import gazebo_files
+    from bridge_planner.sim.gazebo.files import gazebo_files
+    from bridge_planner.sim.gazebo.sdf import RELEASES
     from bridge_planner.sim.parameters import write_files
-    from bridge_planner.sim.sdf import RELEASES
 
     folder, given = arguments.out, overrides(arguments)
     release = RELEASES["fortress" if arguments.fortress else "harmonic"]

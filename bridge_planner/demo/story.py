@@ -13,7 +13,7 @@ from std_msgs.msg import String
 from bridge_planner.demo.processes import DemoFailed
 from bridge_planner.geometry import Point
 from bridge_planner.msg import BridgePlan, BridgeStatus
-from bridge_planner.nodes.qos import LATCHED_BY_SEVERAL, PLAIN
+from bridge_planner.nodes.runtime.qos import LATCHED_BY_SEVERAL, PLAIN
 
 PATIENCE = 90.0
 """Real seconds that any one step of the story may take."""

@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 
 from bridge_planner.declare import check_finite, refusal
 from bridge_planner.errors import BadInput
-from bridge_planner.maps.grid import SiteMap, check_origin, check_resolution
-from bridge_planner.maps.images import read_image
-from bridge_planner.reading import (
+from bridge_planner.formats.reading import (
     FilePath,
     match_keys,
     naming,
@@ -23,6 +21,8 @@ from bridge_planner.reading import (
     read_mapping,
     read_number,
 )
+from bridge_planner.maps.grid import SiteMap, check_origin, check_resolution
+from bridge_planner.maps.images import read_image
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _KEYS = (*_REQUIRED, "mode")

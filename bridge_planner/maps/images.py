@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
 from bridge_planner.errors import BadInput
+from bridge_planner.formats.reading import read_bytes
 from bridge_planner.maps.grid import MAX_CELLS, check_size
 from bridge_planner.maps.lines import Flags
-from bridge_planner.reading import read_bytes
 
 Samples = NDArray[np.uint16]
 """Indexed by row, column and channel; 0 to 65535."""

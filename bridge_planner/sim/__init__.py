@@ -1,1 +1,1 @@
-"""The built-in simulator, the controller that it shares with the driver, and Gazebo worlds."""
+"""The built-in simulator, and Gazebo worlds."""

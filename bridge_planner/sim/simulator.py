@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 
+from bridge_planner.control.pilot import Ending
+from bridge_planner.control.steering import Drive, Velocity, advance
+from bridge_planner.control.terrain import Terrain
+from bridge_planner.control.traffic import Traffic
 from bridge_planner.declare import check_point, refusal, setting
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point, Pose
 from bridge_planner.problem import Problem
-from bridge_planner.sim.pilot import Ending
-from bridge_planner.sim.steering import Drive, Velocity, advance
-from bridge_planner.sim.terrain import Terrain
-from bridge_planner.sim.traffic import Traffic
 
 
 class Fault(Enum):

@@ -4,7 +4,7 @@ import dataclasses
 import time
 from collections.abc import Callable
 
-from bridge_planner.check import check_plan
+from bridge_planner.checks.plan import check_plan
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers import exact, on_map, paper, plane

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from bridge_planner.check import limits_passed
+from bridge_planner.checks.plan import limits_passed
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers import solve

@@ -10,8 +10,8 @@ from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Pose
 from bridge_planner.mission.orders import Order, Report
 from bridge_planner.nodes.navigators.action import ActionChannel
-from bridge_planner.nodes.navigators.courier import Channel, Courier
 from bridge_planner.nodes.navigators.goal import goal_message
+from bridge_planner.nodes.navigators.sender import Channel, Courier
 from bridge_planner.nodes.navigators.topic import TopicChannel
 
 PoseOf = Callable[[str], Pose | None]

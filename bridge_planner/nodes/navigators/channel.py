@@ -10,7 +10,7 @@ from action_msgs.srv import CancelGoal
 from rclpy.node import Node
 
 from bridge_planner.mission.orders import Outcome
-from bridge_planner.nodes.qos import LATCHED
+from bridge_planner.nodes.runtime.qos import LATCHED
 
 _ENDINGS = {
     GoalStatus.STATUS_SUCCEEDED: Outcome.SUCCEEDED,

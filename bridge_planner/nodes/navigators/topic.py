@@ -8,7 +8,7 @@ from bridge_planner.geometry import Pose
 from bridge_planner.mission.orders import Outcome
 from bridge_planner.nodes.navigators.channel import ActionWatch
 from bridge_planner.nodes.navigators.goal import goal_message
-from bridge_planner.nodes.qos import PLAIN
+from bridge_planner.nodes.runtime.qos import PLAIN
 
 
 class TopicChannel(ActionWatch):

@@ -1,0 +1,1 @@
+"""The controller that the driver and the simulator share."""

@@ -1,0 +1,136 @@
+"""One hub's task: drive to a place, then stand there."""
+
+import dataclasses
+import math
+from itertools import pairwise
+
+from bridge_planner.geometry import Point
+from bridge_planner.mission.orders import Outcome, Report
+from bridge_planner.mission.replanning.clearance import STILL
+from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.tracking.track import Track, rest_time
+from bridge_planner.plan import Hub
+from bridge_planner.radio.graph import off_segment
+
+_CLOSER = 0.03
+_STRIDE = 0.2
+_CELL = 0.5
+_LONGEST_DETOUR = (5.0, 50.0)  # times the planned trip, plus metres
+
+
+class Progress:
+    """Progress is getting closer than ever, or covering new ground.
+
+    A detour round a wall covers new ground, and so does backing out of a dead end, because the
+    direction counts. Circling and shuffling to and fro soon do not.
+    """
+
+    def __init__(self, hub: Hub, track: Track, time: float) -> None:
+        self.made_at = self.closer_at = time
+        self.has_moved = False
+        self._goal = hub.position
+        self._closest = math.dist(track.position, hub.position)
+        self._mark = track.position
+        self._cell = _CELL + 5 * track.noise
+        self._ground: set[tuple[int, int, bool, bool]] = set()
+        self._detour = _LONGEST_DETOUR[0] * hub.travel + _LONGEST_DETOUR[1]
+
+    def update(self, track: Track, time: float) -> None:
+        at = track.position
+        distance = math.dist(at, self._goal)
+        if distance < self._closest - _CLOSER - track.noise:
+            self._closest, self.has_moved = distance, True
+            self.made_at = self.closer_at = time
+        stride = math.dist(at, self._mark)
+        if stride >= _STRIDE + 4 * track.noise:
+            (x, y), (old_x, old_y), self._mark = at, self._mark, at
+            ground = (round(x / self._cell), round(y / self._cell), x > old_x, y > old_y)
+            self._detour -= stride
+            if ground not in self._ground and self._detour > 0:
+                self._ground.add(ground)
+                self.made_at, self.has_moved = time, True
+
+
+class Duty:
+    """A hub of the plan.
+
+    Attributes:
+        trip: The progress of the drive; None for a hub that stands.
+        balked: It arrived without moving, as Nav2 does for a goal within its tolerance.
+        busy: Its navigator has accepted the goal, and has not finished with it.
+        missed: It stood when it fell silent. It keeps its place until another takes it.
+    """
+
+    def __init__(self, hub: Hub, trip: Progress | None = None, serial: int = 0) -> None:
+        self.hub = hub
+        self.trip = trip
+        self.serial = serial
+        self.balked = False
+        self.busy = False
+        self.missed = False
+        self._failure = ""
+        self._outside_at = trip.closer_at if trip else 0.0
+        self._succeeded_at: float | None = None
+
+    @property
+    def place(self) -> Point:
+        return self.hub.position
+
+    def ahead(self, at: Point) -> float:
+        """What is left of the route from its leg that is nearest to `at`; 0 without a route."""
+        legs = list(pairwise(self.hub.route))
+        if not legs:
+            return 0.0
+        now = min(range(len(legs)), key=lambda leg: off_segment(at, *legs[leg]))
+        return math.dist(at, legs[now][1]) + sum(math.dist(*leg) for leg in legs[now + 1 :])
+
+    def stand(self, at: Point | None = None) -> None:
+        """End the drive. With `at`, the hub's place is from now on where it really is."""
+        self.trip = None
+        if at is not None:
+            self.hub = dataclasses.replace(self.hub, position=at)
+
+    def hear(self, report: Report, time: float) -> None:
+        if report.serial != self.serial:
+            return
+        self.busy = report.outcome is Outcome.ACCEPTED
+        if self.trip is None or self.busy:
+            return
+        if report.outcome is Outcome.SUCCEEDED:
+            self._succeeded_at = time
+        elif not (report.outcome is Outcome.UNANSWERED and self.trip.has_moved):
+            self._failure = report.outcome.value + (report.detail and f" ({report.detail})")
+
+    def drive(
+        self, track: Track, heard_at: float, moved_at: float, settings: MissionSettings
+    ) -> str:
+        """Follow the drive up to the latest pose. Returns what went wrong, if anything did.
+
+        Time is that of the pose, so that silence is not mistaken for standing still.
+        """
+        assert self.trip is not None
+        self.trip.update(track, heard_at)
+        distance, rest = math.dist(track.position, self.place), rest_time(track.noise)
+        if distance <= settings.goal_tolerance + track.blur:
+            # Smoothing can hide that a robot circles its goal, but its odometer shows it.
+            hidden = track.noise > STILL and self._succeeded_at is None
+            since = max(self.trip.closer_at, self._outside_at, moved_at if hidden else 0.0)
+            if heard_at - since >= rest:
+                self.balked = not self.trip.has_moved
+                self.stand()
+            if not self.trip or heard_at - self.trip.made_at <= settings.stall_timeout + 2 * rest:
+                return ""
+        else:
+            self._outside_at = heard_at
+        if self._failure:
+            return self._failure
+        # The report may overtake the last poses of the drive.
+        if (
+            self._outside_at == heard_at
+            and self._succeeded_at is not None
+            and (heard_at - max(self._succeeded_at, self.trip.made_at) >= 2 * rest)
+        ):
+            return f"reported success {distance:.1f} m from its goal"
+        if heard_at - self.trip.made_at > settings.stall_timeout + rest - rest_time(0):
+            return f"made no progress for {settings.stall_timeout:g} s"
+        return ""

@@ -1,0 +1,1 @@
+"""The planner's snapshot, and carrying on after a restart."""

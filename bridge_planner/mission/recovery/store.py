@@ -1,0 +1,50 @@
+"""The monitor's part in a restart: keep the planner's snapshot, and agree with it on the ends."""
+
+import dataclasses
+import math
+
+from bridge_planner.geometry import Point
+from bridge_planner.mission.recovery.snapshot import CREEP, Snapshot
+from bridge_planner.mission.situation import Observer
+
+
+class Keeper:
+    def __init__(self, monitor: Observer) -> None:
+        self._monitor = monitor
+        self._kept: Snapshot | None = None
+        self._text = ""
+        self._obeyed: dict[str, tuple[Point | None, Point]] = {}
+
+    def take(self, text: str) -> None:
+        """Take the planner's newest snapshot. Raises BadInput if it cannot be read."""
+        if text in ("", self._text):
+            return
+        new = Snapshot.decode(text)
+        # A planner that has not yet been told of a stop must not erase it.
+        if self._kept is None or new.informed or new.author == self._kept.author:
+            self._kept, self._text = new, text
+            self._obeyed = {n: last for n, last in self._obeyed.items() if n in new.overruled}
+
+    def follow_commands(self) -> None:
+        """Move an end that a request has moved, unless a newer message has come since."""
+        if self._kept is None:
+            return
+        for name, message in self._kept.overruled.items():
+            command, own = (message, self._kept.ends[name]), self._monitor.messages.get(name)
+            if message in (own, None) and self._obeyed.get(name) != command:
+                self._obeyed[name] = command
+                if own is not None:  # else the plan gives this end
+                    self._monitor.command_end(name, command[1])
+
+    @property
+    def memory(self) -> str:
+        """The snapshot, with the ends that were published while its planner did not listen."""
+        if self._kept is None:
+            return ""
+        known, slack = self._kept.ends, CREEP * self._monitor.settings.end_jump
+        missed = {
+            name: at
+            for name, at in self._monitor.heard_ends().items()
+            if name not in known or math.dist(at, known[name]) > slack
+        }
+        return dataclasses.replace(self._kept, missed=missed).encode() if missed else self._text

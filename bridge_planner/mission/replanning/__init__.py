@@ -1,0 +1,1 @@
+"""Requests for a plan, and the search for a repair."""

@@ -1,0 +1,55 @@
+"""The slow part of planning, which a node runs beside its other work."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Sequence
+
+from bridge_planner.mission.replanning.needed_limit import with_travel_so_far
+from bridge_planner.mission.replanning.repair import Search
+from bridge_planner.mission.replanning.request import Intent, Member, Question
+from bridge_planner.plan import Hub, Plan
+from bridge_planner.radio.graph import Radio, Reach, off_segment
+
+
+class Job(Question):
+    """A question that can answer itself. Two jobs are never equal."""
+
+    def run(self) -> Plan:
+        """The first plan that works, from the least disturbance to the most."""
+        started = time.perf_counter()
+        plan = None
+        if self.intent is not Intent.FRESH and any(m.doubtful for m in self.members):
+            trusted = [
+                dataclasses.replace(m, fixed=True) if m.doubtful else m for m in self.members
+            ]
+            plan = Search(self, trusted).run()
+        if plan is None or not plan.planned:
+            plan = Search(self, self.members).run()
+        if not plan.planned and self.intent is Intent.REPAIR:
+            plan = self._as_they_stand(self.members) or plan
+        if self.first:
+            plan = self._left_standing(plan) or plan
+        plan = with_travel_so_far(self, plan)
+        return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
+
+    def _left_standing(self, fresh: Plan) -> Plan | None:
+        """A bridge that may be a forgotten planner's. It stays unless fewer hubs would do."""
+        reach = math.inf if self.settings.placement == "plane" else self.settings.push_distance
+        ends = self.source, self.target
+        found = self._as_they_stand(
+            [m for m in self.members if off_segment(m.position, *ends) <= reach]
+        )
+        most = len(fresh.hubs) if fresh.planned else math.inf
+        return found if found and 0 < len(found.hubs) <= most else None
+
+    def _as_they_stand(self, members: Sequence[Member]) -> Plan | None:
+        """The bridge that these robots form where they are now, margin or no margin."""
+        radios = [Radio(m.name, m.position, m.blur) for m in members]
+        ends = Radio("", self.source), Radio("", self.target)
+        chain = Reach(self.settings, self.map).find_chain([ends[0], *radios, ends[1]])
+        if chain is None:
+            return None
+        hubs = tuple(Hub(radio.name, radio.position, 0.0) for radio in chain[1:-1])
+        note = "The robots form this bridge where they stand; a fresh plan may differ."
+        return Plan(status="planned", hubs=hubs, warnings=(note,))

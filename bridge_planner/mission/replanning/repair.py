@@ -1,0 +1,281 @@
+"""Look for the plan that disturbs least. The solvers know nothing of hubs that stand."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from bridge_planner.errors import BadInput
+from bridge_planner.geometry import TOLERANCE, Point
+from bridge_planner.mission.replanning.clearance import step_aside, stretched_link
+from bridge_planner.mission.replanning.request import Intent, Member, Question
+from bridge_planner.plan import Hub, Plan
+from bridge_planner.problem import Problem, Robot
+from bridge_planner.radio.graph import Reach, distances, fewest_links, off_segment
+from bridge_planner.solvers import solve
+
+Line = tuple[Point, Point]
+
+_PINNED = 1e-4
+"""The limit of a hub that is to stay. It is not 0, since a hub is on a line only up to rounding."""
+
+_ROOM_TO_STEP_ASIDE = 0.15
+_MOST_RELAYS = 3
+_MOST_SPARES = 30
+
+
+class Search:
+    """Most attempts keep some robots as anchors, and solve the gaps between them."""
+
+    def __init__(self, question: Question, members: Sequence[Member]) -> None:
+        self._question, self._settings, self._members = question, question.settings, members
+        self._reach = Reach(question.settings, question.map)
+        self._ends = Member("", question.source), Member("", question.target)
+        self._whole = question.source, question.target
+        self._hubs = [member for member in members if member.hub]
+        self._fresh: Plan | None = None
+        self._tried: set[tuple[str, ...]] = set()
+
+    def run(self) -> Plan:
+        for plan in self._attempts():
+            if plan is not None and plan.planned:
+                return self._leaner(plan) or plan
+        return self._afresh()
+
+    def _leaner(self, plan: Plan) -> Plan | None:
+        """A repair with fewer hubs than one that would make the bridge grow, if there is any."""
+        grows = 0 < self._question.hubs_before < len(plan.hubs) and plan.total_travel > 0
+        if self._question.intent is not Intent.REPAIR or not grows:
+            return None
+        fresh = self._afresh()
+        if not fresh.planned or len(fresh.hubs) >= len(plan.hubs):
+            return None
+        nearby = filter(None, map(self._fill, self._widening()))
+        return next((other for other in nearby if len(other.hubs) <= len(fresh.hubs)), fresh)
+
+    def _attempts(self) -> Iterator[Plan | None]:
+        intent, relays = self._question.intent, [m for m in self._members if m.relay and not m.hub]
+        if intent is not Intent.FRESH:
+            yield self._unchanged()
+        if intent is not Intent.REPAIR:
+            yield self._afresh()
+            yield self._unchanged()
+        else:
+            yield self._fill(self._hubs)
+            if len(self._gaps(self._hubs)) > 1:
+                yield self._pinned()
+            if relays:
+                yield self._fill(self._best_anchors([*self._hubs, *relays]))
+            yield from map(self._fill, self._widening())
+            yield self._afresh()
+        stuck = [m for m in self._members if m.relay and (m.fixed or not m.hub)]
+        if intent is Intent.REPAIR:
+            stuck += [m for m in self._members if self._out_of_reach(m)]
+        if stuck:
+            yield self._fill(self._best_anchors([*self._hubs, *(m for m in stuck if not m.hub)]))
+            yield self._fill(self._best_anchors(stuck))
+            # A radio that saves no hub may still bring a gap within somebody's reach.
+            stuck.sort(key=lambda m: off_segment(m.position, *self._whole))
+            for count in range(1, _MOST_RELAYS + 1):
+                for some in combinations(stuck[:_MOST_RELAYS], count):
+                    yield self._fill(sorted(some, key=self._along))
+        if intent is Intent.REPAIR:
+            spares = [m for m in self._members if not m.hub and (m.relay or not m.fixed)]
+            spares.sort(key=lambda m: off_segment(m.position, *self._whole))
+            yield self._fill(self._best_anchors([*self._hubs, *spares[:_MOST_SPARES]]))
+
+    def _out_of_reach(self, member: Member) -> bool:
+        """Whether a sound spare has too little battery to get to the segment at all."""
+        spare = not (member.hub or member.relay or member.fixed)
+        return spare and member.left < off_segment(member.position, *self._whole)
+
+    def _along(self, member: Member) -> float:
+        source, target = self._whole
+        return math.dist(member.position, source) - math.dist(member.position, target)
+
+    def _spans(self, a: Point, b: Point) -> bool:
+        """Whether a link may be planned."""
+        in_range = math.dist(a, b) <= stretched_link(self._settings) + TOLERANCE
+        return in_range and self._reach.sees(a, b)
+
+    def _linked(self, a: Member, b: Member) -> bool:
+        """Whether a link holds as it was planned, or as it really stands."""
+        if self._spans(a.kept.position, b.kept.position):
+            return True
+        if not all(member.hub or not member.name for member in (a, b)):
+            return False
+        # A hub that drives may stop short, and an end that is followed will move on.
+        followed = self._question.intent is not Intent.REPAIR
+        unsure = sum(m.driving or (followed and not m.name) for m in (a, b))
+        shortfall = unsure * self._settings.link_margin / 2
+        length = math.dist(a.radio.position, b.radio.position)
+        if shortfall and length + shortfall > self._reach.radius:
+            return False
+        return self._reach.holds(a.radio, b.radio)
+
+    def _between_ends(self, anchors: Sequence[Member]) -> list[Member]:
+        return [self._ends[0], *anchors, self._ends[1]]
+
+    def _gaps(self, anchors: Sequence[Member]) -> list[int]:
+        """The numbers of the missing links; link n leads to anchor n."""
+        links = pairwise(self._between_ends(anchors))
+        return [number for number, link in enumerate(links) if not self._linked(*link)]
+
+    def _unchanged(self) -> Plan | None:
+        nodes = self._between_ends(self._hubs)
+        lengths = distances([node.kept.position for node in nodes])
+        near = lengths <= self._reach.radius + 2 * self._settings.push_distance
+        path = fewest_links(near, lengths, lambda i, j: self._linked(nodes[i], nodes[j]))
+        if path is None or not self._hubs:
+            return None
+        return Plan(status="planned", hubs=tuple(nodes[index].kept for index in path[1:-1]))
+
+    def _widening(self) -> Iterator[list[Member]]:
+        """The hubs that stay as ever more neighbours of each gap are set free."""
+        gaps, width = self._gaps(self._hubs), 1
+        while width < 2 * len(self._hubs):
+            sides = [(1, 0), (0, 1), (1, 1)] if width == 1 else [(width, width)]
+            for before, after in sides:
+                yield [
+                    hub
+                    for index, hub in enumerate(self._hubs)
+                    if hub.fixed or not any(gap - before <= index < gap + after for gap in gaps)
+                ]
+            width *= 2
+
+    def _best_anchors(self, anchors: Sequence[Member]) -> list[Member]:
+        """Those anchors, in order, that leave the fewest hubs to be sent."""
+        nodes = self._between_ends(anchors)
+        lengths = distances([node.kept.position for node in nodes])
+        missing = np.maximum(np.ceil(lengths / self._settings.link_length - 1e-9) - 1, 1)
+        near = np.triu(lengths <= self._reach.radius + 2 * self._settings.push_distance)
+        for i, j in np.argwhere(near).tolist():
+            if self._linked(nodes[i], nodes[j]):
+                missing[i, j] = missing[j, i] = 0
+        costs = missing * len(nodes) + 1 + lengths / (lengths.max() + 1) / len(nodes)
+        _, parents = dijkstra(costs, indices=len(nodes) - 1, return_predecessors=True)
+        path = [parents[0]]
+        while path[-1] != len(nodes) - 1:
+            path.append(parents[path[-1]])
+        return [nodes[index] for index in path[:-1]]
+
+    def _fill(self, anchors: Sequence[Member]) -> Plan | None:
+        """Keep the anchors, and bridge each gap between them with the other robots."""
+        names = tuple(anchor.name for anchor in anchors)
+        if not anchors or names in self._tried:
+            return None
+        self._tried.add(names)
+        gaps = self._gaps(anchors)
+        plan = self._fill_in_turn(anchors, gaps)
+        # The first gap may have taken the only robot that can reach the last.
+        return plan or (self._fill_in_turn(anchors, gaps[::-1]) if len(gaps) > 1 else None)
+
+    def _fill_in_turn(self, anchors: Sequence[Member], gaps: Sequence[int]) -> Plan | None:
+        chain = [member.kept for member in self._between_ends(anchors)]
+        placed, parts = chain[1:-1], {}
+        for gap in gaps:
+            used = {hub.robot for hub in placed}
+            free = [member for member in self._members if member.name not in used]
+            part = self._close((chain[gap].position, chain[gap + 1].position), free, placed)
+            if part is None:
+                return None
+            parts[gap] = part.hubs
+            placed += part.hubs
+        hubs = [hub for gap, side in enumerate(chain[1:]) for hub in (*parts.get(gap, ()), side)]
+        return Plan(status="planned", hubs=tuple(hubs[:-1]))
+
+    def _close(self, gap: Line, free: Sequence[Member], placed: Sequence[Hub]) -> Plan | None:
+        """Hubs for one gap: on the segment if they can be, and else straight across the gap."""
+        for line in dict.fromkeys([self._on_segment(gap), gap]):
+            part = self._solve(free, placed, line, gap)
+            chain = (gap[0], *(hub.position for hub in part.hubs), gap[1])
+            whole = line == gap or all(self._spans(a, b) for a, b in pairwise(chain))
+            if part.planned and whole and all(map(self._near_segment, part.hubs)):
+                return part
+        return None
+
+    def _on_segment(self, gap: Line) -> Line:
+        """Two points of the segment that reach as far along it as the two sides of a gap do."""
+        start, length = complex(*self._question.source), self._settings.link_length
+        line = complex(*self._question.target) - start
+        if self._settings.placement == "plane" or abs(line) < TOLERANCE:
+            return gap
+        unit = line / abs(line)
+        a, b = ((complex(*side) - start) / unit for side in gap)
+        if not TOLERANCE < max(abs(a.imag), abs(b.imag)) < length:
+            return gap
+        a = start + unit * (a.real + math.sqrt(length**2 - a.imag**2) - length)
+        b = start + unit * (b.real - math.sqrt(length**2 - b.imag**2) + length)
+        return (a.real, a.imag), (b.real, b.imag)
+
+    def _near_segment(self, hub: Hub) -> bool:
+        off = off_segment(hub.position, self._question.source, self._question.target)
+        return self._settings.placement == "plane" or off <= self._settings.push_distance
+
+    def _pinned(self) -> Plan:
+        """All gaps at once, for when the first took a robot that only it could spare."""
+        members = [
+            dataclasses.replace(m, left=0.0) if m.hub and not m.driving else m
+            for m in self._members
+        ]
+        plan = self._solve(members, (), self._whole, self._whole)
+        return dataclasses.replace(plan, optimal=False, lower_bound=None)
+
+    def _afresh(self) -> Plan:
+        """The whole problem. Its reason is the one to give if nothing works."""
+        self._fresh = self._fresh or self._solve(self._members, (), self._whole, self._whole)
+        return self._fresh
+
+    def _solve(self, free: Sequence[Member], placed: Sequence[Hub], line: Line, gap: Line) -> Plan:
+        settings = self._settings.solver_settings()
+        total = max(0.0, self._question.total_left - math.fsum(hub.travel for hub in placed))
+        settings["total_travel"] = total
+        if self._question.intent is Intent.REPAIR:
+            settings["method"] = "exact"  # the paper's would spend what is not there
+        anywhere = self._settings.placement == "plane"
+        robots = [self._robot(member) for member in free if anywhere or not member.fixed]
+        parked = [member.position for member in free if member.fixed and not anywhere]
+        parked += [*self._question.parked, *(hub.position for hub in placed)]
+        try:
+            site = self._question.map
+            problem = Problem(
+                source=line[0], target=line[1], robots=robots, map=site, parked=parked, **settings
+            )
+            return self._solve_clear(problem, gap)
+        except BadInput as error:
+            return Plan(status="infeasible", reason=f"No plan can be made: {error}.")
+
+    def _robot(self, member: Member) -> Robot:
+        """A standing hub counts as being on its place, so that it has no reason to move."""
+        start = member.position if member.driving else member.kept.position
+        left = 0.0 if member.fixed else member.left - math.dist(start, member.position)
+        if left == self._settings.max_travel:
+            return Robot(member.name, start)
+        return Robot(member.name, start, max(left, _PINNED if member.hub else 0.0))
+
+    def _solve_clear(self, problem: Problem, gap: Line) -> Plan:
+        plan = self._solve_soon(problem)
+        if not plan.planned or problem.map is not None:
+            return plan
+        clear = step_aside(problem, plan, gap)
+        if clear is None and problem.link_length > 2 * _ROOM_TO_STEP_ASIDE:
+            margin = problem.link_margin + _ROOM_TO_STEP_ASIDE
+            roomy = self._solve_soon(dataclasses.replace(problem, link_margin=margin))
+            if roomy.planned:
+                clear = step_aside(
+                    problem, dataclasses.replace(roomy, optimal=False, lower_bound=None), gap
+                )
+        reason = "A hub would have to stand on a parked or lost robot, and has no room beside it."
+        return clear or Plan(status="infeasible", reason=reason)
+
+    def _solve_soon(self, problem: Problem) -> Plan:
+        """A broken bridge needs a plan soon more than it needs the best one."""
+        limit = self._settings.repair_time_limit
+        if self._question.intent is not Intent.FRESH and limit < problem.time_limit:
+            plan = solve(dataclasses.replace(problem, time_limit=limit))
+            if plan.status != "timeout":
+                return plan
+        return solve(problem)

@@ -1,0 +1,1 @@
+"""What is known of each robot: its pose, its contact and the travel it has spent."""

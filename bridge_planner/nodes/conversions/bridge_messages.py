@@ -1,0 +1,84 @@
+"""The project's own messages and service, to and from its types."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from std_msgs.msg import Header
+
+from bridge_planner import msg
+from bridge_planner.declare import declarations
+from bridge_planner.geometry import Point
+from bridge_planner.mission.monitor import Link
+from bridge_planner.mission.tracking.fleet import RobotState
+from bridge_planner.names import END_NAMES
+from bridge_planner.nodes.conversions.standard_messages import point_to_msg
+from bridge_planner.plan import Plan
+from bridge_planner.settings import Settings
+from bridge_planner.srv import PlanBridge
+
+
+def plan_to_msg(header: Header, plan: Plan, source: Point, target: Point) -> msg.BridgePlan:
+    return msg.BridgePlan(
+        header=header,
+        status=plan.status,
+        reason=plan.reason,
+        source=point_to_msg(source),
+        target=point_to_msg(target),
+        hubs=[
+            msg.Hub(
+                robot=hub.robot,
+                position=point_to_msg(hub.position),
+                travel=float(hub.travel),
+                route=[point_to_msg(point) for point in hub.route],
+            )
+            for hub in plan.hubs
+        ],
+        longest_travel=float(plan.longest_travel),
+        total_travel=float(plan.total_travel),
+        optimal=bool(plan.optimal),
+        lower_bound=math.nan if plan.lower_bound is None else float(plan.lower_bound),
+        needed=math.nan if plan.needed is None else float(plan.needed),
+        warnings=list(plan.warnings),
+        solve_seconds=float(plan.solve_seconds),
+    )
+
+
+def describe_plan(plan: Plan) -> str:
+    """One sentence, for a log or a service's response."""
+    if not plan.planned:
+        return f"no bridge: {plan.reason}"
+    hubs = ", ".join(hub.robot for hub in plan.hubs)
+    travel = f"longest trip {plan.longest_travel:.2f} m, total {plan.total_travel:.2f} m"
+    summary = f"hubs {hubs}; {travel}" if hubs else "the ends are in range, and need no hubs"
+    return "; ".join([summary, *plan.warnings])
+
+
+def states_to_msg(states: Iterable[RobotState]) -> list[msg.RobotState]:
+    return [msg.RobotState(**state._asdict()) for state in states]
+
+
+def states_from_msg(states: Iterable[msg.RobotState]) -> list[RobotState]:
+    return [RobotState(state.name, state.state, state.detail) for state in states]
+
+
+def link_to_msg(link: Link) -> msg.Link:
+    return msg.Link(
+        from_name=link.from_name,
+        to_name=link.to_name,
+        length=float(link.length),
+        slack=float(link.slack),
+        blocked=bool(link.blocked),
+    )
+
+
+def overrides_from_request(request: PlanBridge.Request) -> dict[str, Any]:
+    """The settings and ends that a request changes, still unchecked."""
+    overrides: dict[str, Any] = {
+        end: list(point) for end in END_NAMES if (point := getattr(request, end))
+    }
+    for name, rule in declarations(Settings).items():
+        value = getattr(request, name)
+        if value not in ("", PlanBridge.Request.KEEP):
+            overrides[name] = bool(value) if rule.kind == "flag" and value in (0, 1) else value
+    return overrides

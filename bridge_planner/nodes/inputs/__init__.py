@@ -1,0 +1,1 @@
+"""Subscriptions, and bringing what they hear into the global frame."""

@@ -1,0 +1,144 @@
+"""monitor_node: judges the bridge by measured poses, and shows what it sees."""
+
+import time
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from bridge_planner.errors import BadInput
+from bridge_planner.mission.monitor import Verdict, Watch
+from bridge_planner.mission.tracking.fleet import TROUBLE
+from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
+from bridge_planner.nodes.conversions import bridge_messages as convert
+from bridge_planner.nodes.conversions.markers import draw
+from bridge_planner.nodes.conversions.standard_messages import point_from_msg
+from bridge_planner.nodes.runtime.mission_base import FleetNode
+from bridge_planner.nodes.runtime.qos import LATCHED
+from bridge_planner.nodes.runtime.runner import run
+
+STATUS_PERIOD = 0.5
+"""Seconds between messages while only lengths change. Any other change is told at once."""
+
+_NO_MAP = Verdict(BridgeStatus.WAITING, "there is no map yet", (), (), ())
+_LEVELS = {BridgeStatus.CONNECTED: DiagnosticStatus.OK, BridgeStatus.BROKEN: DiagnosticStatus.ERROR}
+
+
+class Monitor(FleetNode[Watch]):
+    def __init__(self) -> None:
+        super().__init__("monitor", Watch)
+        self._plan = BridgePlan()
+        self._unread_plan: BridgePlan | None = None
+        self._planner: PlannerState | None = None
+        self._status = BridgeStatus(state=BridgeStatus.WAITING)
+        self._told: object = None
+        self._told_at = 0.0
+        self._remembered = ""
+        self._statuses = self.create_publisher(BridgeStatus, "bridge/status", LATCHED)
+        self._markers = self.create_publisher(MarkerArray, "bridge/markers", LATCHED)
+        self._memory = self.create_publisher(String, "bridge/memory", LATCHED)
+        self._memory.publish(String())
+        self.create_subscription(BridgePlan, "bridge/plan", self._on_plan, LATCHED)
+        self._planner_states = self.create_subscription(
+            PlannerState, "bridge/planner_state", self._on_planner_state, LATCHED
+        )
+
+    def step(self, now: float) -> None:
+        # A plan's ends are newer than any in the parameters, so it is read after those.
+        if self._unread_plan is not None and self.relay.caught_up:
+            self._read_plan(self._unread_plan, now)
+            self._unread_plan = None
+        verdict = _NO_MAP if self.lacks_map else self.core.tick(now)
+        if (memory := self.core.keeper.memory) != self._remembered:
+            self._remembered = memory
+            self._memory.publish(String(data=memory))
+        activity = self._planner.activity if self._planner else ""
+        warnings = [*self.concerns, *(self._planner.warnings if self._planner else ())]
+        news = (verdict.state, verdict.cause, verdict.robots, verdict.suspects, activity, warnings)
+        if news == self._told and time.monotonic() < self._told_at + STATUS_PERIOD:
+            return
+        if self._told is None or verdict.state != self._status.state:
+            self._log_state(verdict)
+        self.log_troubles(verdict.robots)
+        self._told, self._told_at = news, time.monotonic()
+        self._status = BridgeStatus(
+            header=self.header(),
+            state=verdict.state,
+            cause=verdict.cause,
+            links=[convert.link_to_msg(link) for link in verdict.links],
+            robots=convert.states_to_msg(verdict.robots),
+            suspects=list(verdict.suspects),
+            activity=activity,
+            warnings=list(dict.fromkeys(warnings)),
+        )
+        self._statuses.publish(self._status)
+        if self._markers.get_subscription_count():
+            self._markers.publish(draw(self._status.header, self.core, verdict, self._plan))
+
+    def diagnose(self) -> list[DiagnosticStatus]:
+        self._check_planner()
+        ok, warn, status = DiagnosticStatus.OK, DiagnosticStatus.WARN, self._status
+        slack = {
+            f"slack from {link.from_name} to {link.to_name}": f"{link.slack:.2f} m"
+            for link in status.links
+        }
+        troubles = {r.name: f"{r.state}: {r.detail}" for r in status.robots if r.state in TROUBLE}
+        fit = f"{len(status.robots) - len(troubles)} of {len(status.robots)} robots are fit"
+        return [
+            self.diagnostic("bridge", _LEVELS.get(status.state, warn), _describe(status), slack),
+            self.diagnostic("fleet", warn if troubles else ok, fit, troubles),
+            self.diagnostic(
+                "input", warn if status.warnings else ok, "; ".join(status.warnings) or "ok", {}
+            ),
+        ]
+
+    def _log_state(self, verdict: Verdict) -> None:
+        if verdict.state == BridgeStatus.BROKEN:
+            self.get_logger().warning(f"the bridge is {_describe(verdict)}")
+        else:
+            self.get_logger().info(f"the bridge is {_describe(verdict)}")
+
+    def _check_planner(self) -> None:
+        concern = ""
+        if not self.count_publishers(self._planner_states.topic_name):
+            concern = "no planner is running, so nothing is mended" if self.warmed_up else ""
+        elif self._planner:
+            theirs = {
+                "comm_radius": self._planner.comm_radius,
+                "line_of_sight": self._planner.line_of_sight,
+                "global_frame": self._planner.header.frame_id,
+            }
+            concern = "; ".join(
+                f"{name} is {value} in the planner, but {ours} in the monitor"
+                for name, value in theirs.items()
+                if value != (ours := getattr(self.settings, name))
+            )
+            if {robot.name for robot in self._planner.robots} != set(self.settings.robots):
+                concern = concern or "robots is not the same in the planner and the monitor"
+        self.concerns.note("planner", concern)
+
+    def _on_plan(self, plan: BridgePlan) -> None:
+        self._unread_plan = plan
+
+    def _read_plan(self, plan: BridgePlan, now: float) -> None:
+        with self.concerns.watching("plan", "a message on bridge/plan is ignored"):
+            if plan.header.frame_id != self.settings.global_frame:
+                raise BadInput(f"its frame is '{plan.header.frame_id}', which is not global_frame")
+            hubs = [(hub.robot, point_from_msg(hub.position)) for hub in plan.hubs]
+            ends = point_from_msg(plan.source), point_from_msg(plan.target)
+            self.core.set_plan(hubs, *ends, now)
+            self._plan = plan
+
+    def _on_planner_state(self, state: PlannerState) -> None:
+        self._planner = state
+        self.core.set_states(convert.states_from_msg(state.robots))
+        with self.concerns.watching("snapshot", "nothing new is kept for a restart"):
+            self.core.keeper.take(state.snapshot)
+
+
+def _describe(status: BridgeStatus | Verdict) -> str:
+    return f"{status.state}: {status.cause}" if status.cause else status.state
+
+
+def main() -> int:
+    return run(Monitor)

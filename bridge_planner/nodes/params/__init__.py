@@ -1,0 +1,1 @@
+"""Declared settings as ROS parameters."""

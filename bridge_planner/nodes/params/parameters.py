@@ -1,0 +1,230 @@
+"""A Declared class as a node's ROS parameters."""
+
+import contextlib
+import dataclasses
+import difflib
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Generic, TypeVar
+
+from rcl_interfaces.msg import Parameter as ParameterMessage
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from bridge_planner.declare import (
+    Declaration,
+    Declared,
+    check_finite,
+    check_point,
+    declarations,
+    refusal,
+)
+from bridge_planner.errors import BadInput
+from bridge_planner.geometry import Pose
+from bridge_planner.nodes.params.arguments import parameter_files
+
+D = TypeVar("D", bound=Declared)
+
+_NOTHING = ("", "none", "null", "~")
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+@dataclasses.dataclass(frozen=True)
+class Family:
+    """Parameters `<family>.<robot>`. `check(name, value)` returns the value or raises BadInput."""
+
+    check: Callable[[str, Any], Any]
+    description: str
+
+
+def per_robot(check: Callable[[str, Any], Any], description: str) -> Any:
+    """A field of a Declared class that holds a Family, as a dict from robot to value."""
+    return dataclasses.field(default_factory=dict, metadata={"family": Family(check, description)})
+
+
+def families(declared: Any) -> dict[str, Family]:
+    fields = dataclasses.fields(declared)
+    return {field.name: field.metadata["family"] for field in fields if "family" in field.metadata}
+
+
+def parameter_names(declared: Any) -> tuple[str, ...]:
+    return (*declarations(declared), *families(declared))
+
+
+class Parameters(Generic[D]):
+    """Declares every setting of a class, and keeps `values` in step with the parameters.
+
+    An update is checked on a copy, and either refused with the reason or swapped in whole.
+    `changed` holds the parameters that were set since start-up.
+
+    Args:
+        on_change: Called with the old values, once `values` holds the new ones. If it raises
+            BadInput, the update is refused.
+        others: Names that other nodes read from the same file. Any other name is warned of.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        declared: type[D],
+        on_change: Callable[[D], None] = lambda old: None,
+        *,
+        others: Iterable[str] = (),
+    ) -> None:
+        self._node = node
+        self._declarations = declarations(declared)
+        self._families = families(declared)
+        self._on_change = on_change
+        self.changed: dict[str, ParameterMessage] = {}
+        # rclpy has no public way to list what was given before it is declared.
+        given = {name: p.value for name, p in node._parameter_overrides.items()}
+        foreign = {*_ROS_OWN, *others} - {*self._declarations, *self._families}
+        unknown = [
+            self._unknown(name)
+            for name in given
+            if not self._is_ours(name) and name.partition(".")[0] not in foreign
+        ]
+        ours = {
+            name: value
+            for name, value in given.items()
+            if value is not None and self._is_ours(name)
+        }
+        self._require(ours, unknown)
+        self.values: D = declared(**self._fields(ours, None))
+        for complaint in unknown:
+            node.get_logger().warning(f"{complaint} It is ignored.")
+        self._declare(ours)
+        node.add_on_set_parameters_callback(self._on_set)
+
+    def _require(self, given: Mapping[str, Any], unknown: list[str]) -> None:
+        missing = [n for n, rule in self._declarations.items() if rule.required and n not in given]
+        if not missing:
+            return
+        hints = list(unknown)
+        name = self._node.get_fully_qualified_name()
+        for path, sections in parameter_files(sys.argv).items():
+            if sections and not {name, "/**"} & set(sections):
+                hints.append(
+                    f"{path} has parameters for {', '.join(sections)}, but this node is {name}: "
+                    "under another name or namespace ROS ignores them. Put them under /** instead."
+                )
+        hints = hints or ["Give a file with --ros-args --params-file FILE, or use -p NAME:=VALUE."]
+        raise BadInput(f"{' and '.join(missing)} must be set. {' '.join(hints)}")
+
+    def _declare(self, given: Mapping[str, Any]) -> None:
+        def declare(name: str, value: Any, **descriptor: Any) -> None:
+            # A static type would refuse 10 where 10.0 is meant.
+            described = ParameterDescriptor(dynamic_typing=True, **descriptor)
+            self._node.declare_parameter(name, value, described, ignore_override=True)
+
+        for name, rule in self._declarations.items():
+            declare(
+                name,
+                _to_ros(rule, getattr(self.values, name)),
+                description=rule.description + (f" Unit: {rule.unit}." if rule.unit else ""),
+                additional_constraints=_constraints(rule),
+                read_only=rule.read_only,
+            )
+        for name in given:
+            if family := self._family(name):
+                declare(name, given[name], description=self._families[family].description)
+
+    def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
+        old = self.values
+        try:
+            changes = {}
+            for parameter in parameters:
+                name = parameter.name
+                if name in self._declarations and parameter.value is None:
+                    raise BadInput(f"{name} cannot be deleted")
+                if self._is_ours(name):
+                    changes[name] = parameter.value
+                elif name.partition(".")[0] not in _ROS_OWN:
+                    raise BadInput(self._unknown(name))
+            self.values = dataclasses.replace(old, **self._fields(changes, old))
+            if self.values != old:
+                self._on_change(old)
+        except BadInput as error:
+            self.values = old
+            return SetParametersResult(successful=False, reason=str(error))
+        self.changed.update({p.name: p.to_parameter_msg() for p in parameters if p.name in changes})
+        return SetParametersResult(successful=True)
+
+    def _fields(self, given: Mapping[str, Any], old: D | None) -> dict[str, Any]:
+        """Parameters' values as keywords for the class."""
+        fields: dict[str, Any] = {
+            family: dict(getattr(old, family, {})) for family in self._families
+        }
+        for name, value in given.items():
+            family, _, robot = name.partition(".")
+            if not robot:
+                fields[name] = _from_ros(self._declarations[name], value)
+            elif _is_nothing(value):
+                fields[family].pop(robot, None)
+            else:
+                fields[family][robot] = self._families[family].check(name, value)
+        return fields
+
+    def _is_ours(self, name: str) -> bool:
+        return name in self._declarations or bool(self._family(name))
+
+    def _family(self, name: str) -> str:
+        family, _, robot = name.partition(".")
+        return family if robot and family in self._families else ""
+
+    def _unknown(self, name: str) -> str:
+        names = [*self._declarations, *(f"{family}.<robot>" for family in self._families)]
+        close = difflib.get_close_matches(name[:100], names, n=1)
+        return f"There is no parameter {name}" + (f"; did you mean {close[0]}?" if close else ".")
+
+
+def _may_be_infinite(rule: Declaration) -> bool:
+    return rule.kind == "number" and rule.optional and rule.at_most is None
+
+
+def _constraints(rule: Declaration) -> str:
+    unset = ".inf for no limit" if _may_be_infinite(rule) else "none to leave it unset"
+    return "; ".join(filter(None, [rule.rule, unset if rule.optional else ""]))
+
+
+def _to_ros(rule: Declaration, value: Any) -> Any:
+    if value is None:
+        return math.inf if _may_be_infinite(rule) else "none"
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _is_nothing(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value.lower() in _NOTHING)
+
+
+def _from_ros(rule: Declaration, value: Any) -> Any:
+    if rule.optional and _is_nothing(value):
+        return None
+    if rule.kind in ("number", "integer"):
+        return read_number("", value)
+    return _parsed(value) if rule.kind == "point" else value
+
+
+def read_number(name: str, value: Any) -> Any:
+    """`ros2 param set` sends 1e3 and inf as text. What is no number is left to be refused."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return float(value)
+    return value
+
+
+def _parsed(value: Any) -> Any:
+    """`ros2 param set` sends a list that mixes whole and real numbers as text."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return [float(part) for part in value.strip("[] ").split(",")]
+    return value
+
+
+def check_pose(name: str, value: Any) -> Pose:
+    value = _parsed(value)
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 3:
+        raise refusal(name, value, "three numbers, [x, y, yaw]")
+    return Pose(*check_point(name, value[:2]), check_finite(f"yaw of {name}", value[2]))

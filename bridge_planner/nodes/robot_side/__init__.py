@@ -1,0 +1,1 @@
+"""The topics that a driven or simulated robot offers, as Nav2 would."""

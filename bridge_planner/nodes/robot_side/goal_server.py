@@ -1,0 +1,108 @@
+"""One robot's goals, taken and reported as Nav2 does it, for the driver and the simulator."""
+
+import uuid
+from collections import deque
+from collections.abc import Callable
+from typing import Protocol
+
+from action_msgs.msg import GoalStatus, GoalStatusArray
+from action_msgs.srv import CancelGoal
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+from rclpy.time import Time
+
+from bridge_planner.control.pilot import Ending
+from bridge_planner.declare import refusal
+from bridge_planner.errors import BadInput
+from bridge_planner.geometry import Point
+from bridge_planner.names import fill
+from bridge_planner.nodes.conversions.standard_messages import pose_from_msg
+from bridge_planner.nodes.params.driver_settings import RobotTopics
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST
+
+_REMEMBERED = 10
+
+
+class Fleet(Protocol):
+    def go(self, robot: str, goal: Point) -> None: ...
+
+    def stop(self, robot: str) -> None: ...
+
+
+class GoalServer:
+    """A goal that `accepts` turns down leaves no trace, like one that Nav2 rejects."""
+
+    def __init__(
+        self,
+        node: Node,
+        robot: str,
+        names: RobotTopics,
+        fleet: Fleet,
+        accepts: Callable[[str], bool] = lambda robot: True,
+    ) -> None:
+        self._node = node
+        self._robot = robot
+        self._frame = names.global_frame
+        self._fleet = fleet
+        self._accepts = accepts
+        self._goals: deque[GoalStatus] = deque(maxlen=_REMEMBERED)
+        action = fill(names.action_name, robot)
+        self._status = node.create_publisher(GoalStatusArray, f"{action}/_action/status", LATCHED)
+        node.create_service(CancelGoal, f"{action}/_action/cancel_goal", self._on_cancel)
+        node.create_subscription(PoseStamped, fill(names.goal_topic, robot), self._on_goal, NEWEST)
+
+    @property
+    def active(self) -> bool:
+        return bool(self._goals) and self._goals[-1].status == GoalStatus.STATUS_EXECUTING
+
+    def end(self, ending: Ending) -> None:
+        """Stop the robot, and report how its goal ended if it has one."""
+        if self.active and not ending.arrived:
+            self._node.get_logger().warning(f"{self._robot} aborts its goal: {ending.reason}")
+        self._close(GoalStatus.STATUS_SUCCEEDED if ending.arrived else GoalStatus.STATUS_ABORTED)
+
+    def _close(self, status: int) -> None:
+        self._fleet.stop(self._robot)
+        if self.active:
+            self._goals[-1].status = status
+            self._publish()
+
+    def _publish(self) -> None:
+        self._status.publish(GoalStatusArray(status_list=list(self._goals)))
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        if not self._accepts(self._robot):
+            return
+        if self.active:
+            self._goals[-1].status = GoalStatus.STATUS_ABORTED
+        goal = GoalStatus(status=GoalStatus.STATUS_EXECUTING)
+        goal.goal_info.goal_id.uuid = list(uuid.uuid4().bytes)
+        goal.goal_info.stamp = self._node.get_clock().now().to_msg()
+        self._goals.append(goal)
+        self._publish()
+        try:
+            if message.header.frame_id != self._frame:
+                raise refusal("the goal's frame", message.header.frame_id, self._frame)
+            self._fleet.go(self._robot, pose_from_msg(message.pose, "the goal").position)
+        except BadInput as error:
+            self.end(Ending(False, str(error)))
+
+    def _on_cancel(
+        self, request: CancelGoal.Request, response: CancelGoal.Response
+    ) -> CancelGoal.Response:
+        """By action_msgs/CancelGoal: the goal with this id, those up to this stamp, or else all."""
+        asked = bytes(request.goal_info.goal_id.uuid)
+        until = Time.from_msg(request.goal_info.stamp).nanoseconds
+        known = [bytes(goal.goal_info.goal_id.uuid) for goal in self._goals]
+        if self.active and (
+            asked == known[-1]
+            or (not any(asked) and not until)
+            or (until and Time.from_msg(self._goals[-1].goal_info.stamp).nanoseconds <= until)
+        ):
+            response.goals_canceling = [self._goals[-1].goal_info]
+            self._close(GoalStatus.STATUS_CANCELED)
+        elif asked in known:
+            response.return_code = CancelGoal.Response.ERROR_GOAL_TERMINATED
+        elif any(asked):
+            response.return_code = CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID
+        return response

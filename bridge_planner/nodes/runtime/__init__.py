@@ -1,0 +1,1 @@
+"""What the nodes run on: the process, QoS profiles, warnings and solver processes."""

@@ -1,0 +1,193 @@
+"""sim_node: a scenario's robots on the topics of real ones, with a clock and faults on command."""
+
+from dataclasses import MISSING, dataclass
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseArray
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.qos import QoSProfile
+from rclpy.timer import Timer
+from rosgraph_msgs.msg import Clock as ClockMessage
+from std_msgs.msg import Header, String
+
+from bridge_planner.declare import refusal, setting
+from bridge_planner.errors import BadInput
+from bridge_planner.names import check_topic_template, fill
+from bridge_planner.nodes.conversions.standard_messages import map_to_msg, pose_to_msg
+from bridge_planner.nodes.params.driver_settings import RobotTopics, as_in_planner
+from bridge_planner.nodes.params.node_settings import PARAMETER_NAMES
+from bridge_planner.nodes.params.parameters import Parameters, per_robot
+from bridge_planner.nodes.robot_side.goal_server import GoalServer
+from bridge_planner.nodes.robot_side.sim_tf import ODOM_FRAME, TfSender
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
+from bridge_planner.nodes.runtime.runner import BaseNode, run
+from bridge_planner.scenario import load_scenario
+from bridge_planner.sim.parameters import check_fleet
+from bridge_planner.sim.simulator import Fault, Habits, Simulator
+
+_SECOND = 1_000_000_000
+_EVERY_COMMAND = QoSProfile(depth=1000)
+_EVERY_REPLY = QoSProfile(depth=1000, durability=LATCHED.durability)
+
+
+def _check_fault(name: str, value: object) -> Fault:
+    try:
+        # ROS reads a bare nan as a number.
+        return Fault(str(value))
+    except ValueError:
+        raise refusal(name, value, "one of " + ", ".join(fault.value for fault in Fault)) from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimSettings(Habits, RobotTopics):
+    scenario: str = setting(
+        "text", MISSING, "The scenario file that gives the robots and the map.", read_only=True
+    )
+    real_time_factor: float = setting(
+        "number",
+        1.0,
+        "Simulated seconds for each real one, as far as the machine keeps up.",
+        at_least=0.001,
+        at_most=1000,
+    )
+    rate: float = setting(
+        "number",
+        10.0,
+        "Steps, odometry and clock messages in each simulated second.",
+        unit="Hz",
+        at_least=5,
+        at_most=200,
+        read_only=True,
+    )
+    publish_clock: bool = setting(
+        "flag", True, "Publish /clock. If false, stamps are the node's own time.", read_only=True
+    )
+    paused: bool = setting("flag", False, "Start paused.", read_only=True)
+    best_effort_odometry: bool = setting(
+        "flag", False, "Publish odometry best effort, as some robots do.", read_only=True
+    )
+    publish_tf: bool = setting(
+        "flag", False, "Publish each robot's own tf tree on tf_topic.", read_only=True
+    )
+    tf_topic: str = as_in_planner("tf_topic", description="Where publish_tf sends each tree.")
+    faults: dict[str, Fault] = per_robot(_check_fault, "A fault that the robot starts with.")
+
+
+class SimNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("sim")
+        self._settings = Parameters(self, SimSettings, self._on_change, others=PARAMETER_NAMES)
+        settings = self._settings.values
+        problem = load_scenario(settings.scenario)
+        check_fleet(problem)
+        settings.check_topics(len(problem.robots))
+        self._sim = Simulator(problem, settings)
+        for robot, fault in settings.faults.items():
+            self._sim.command(f"{fault.value} {robot}")
+        self._paused = settings.paused
+        self._step = round(_SECOND / settings.rate)
+        self._nanoseconds = self._step
+
+        qos = NEWEST if settings.best_effort_odometry else PLAIN
+        self._odometry = {
+            robot: (
+                self.create_publisher(Odometry, fill(settings.odom_topic, robot), qos),
+                Odometry(),
+            )
+            for robot in self._sim.bodies
+        }
+        self._servers = {
+            robot: GoalServer(self, robot, settings, self._sim, self._accepts)
+            for robot in self._sim.bodies
+        }
+        self._trees = {
+            robot: self._tf_sender(robot) for robot in self._sim.bodies if settings.publish_tf
+        }
+        self._truth = self.create_publisher(PoseArray, "sim/true_poses", PLAIN)
+        self._replies = self.create_publisher(String, "sim/replies", _EVERY_REPLY)
+        self.create_subscription(String, "sim/command", self._on_command, _EVERY_COMMAND)
+        if settings.publish_clock:
+            self._clock_topic = self.create_publisher(ClockMessage, "/clock", PLAIN)
+        if problem.map is not None:
+            grid = map_to_msg(problem.map, settings.global_frame)
+            self.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid)
+        self._timer = self._start_timer()
+        self.get_logger().info(f"simulating {len(problem.robots)} robots of {settings.scenario}")
+
+    def _tf_sender(self, robot: str) -> TfSender:
+        settings = self._settings.values
+        check_topic_template("tf_topic", settings.tf_topic)
+        topic, base = fill(settings.tf_topic, robot), fill(settings.base_frame, robot)
+        return TfSender(self, topic, settings.global_frame, base)
+
+    def _start_timer(self) -> Timer:
+        period = self._step / _SECOND / self._settings.values.real_time_factor
+        return self.create_timer(period, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _on_change(self, old: SimSettings) -> None:
+        settings = self._settings.values
+        if settings.faults != old.faults:
+            raise BadInput("faults are read at the start; send later ones on sim/command")
+        self._sim.habits = settings
+        if settings.real_time_factor != old.real_time_factor:
+            self._timer.cancel()
+            self._timer = self._start_timer()
+
+    def _accepts(self, robot: str) -> bool:
+        return robot not in self._sim.having(Fault.DEAD, Fault.REJECTS)
+
+    def _tick(self) -> None:
+        """Exactly one step, however late: on a starved machine time slows down and never leaps."""
+        settings = self._settings.values
+        if not self._paused:
+            self._nanoseconds += self._step
+        stamp = self.get_clock().now().to_msg()
+        if settings.publish_clock:
+            stamp = Time(sec=self._nanoseconds // _SECOND, nanosec=self._nanoseconds % _SECOND)
+            self._clock_topic.publish(ClockMessage(clock=stamp))
+        if self._paused:
+            return
+        endings = self._sim.step(self._step / _SECOND)
+        self._publish_poses(stamp)
+        for robot, ending in endings.items():
+            self._servers[robot].end(ending)
+
+    def _publish_poses(self, stamp: Time) -> None:
+        settings = self._settings.values
+        frame = ODOM_FRAME if settings.odom_from_spawn else settings.global_frame
+        header = Header(stamp=stamp, frame_id=frame)
+        for robot, pose in self._sim.odometry().items():
+            # Making an Odometry costs more than a robot's whole step, so each is used again.
+            publisher, message = self._odometry[robot]
+            message.header, message.child_frame_id = header, fill(settings.base_frame, robot)
+            message.pose.pose = pose_to_msg(pose)
+            twist = message.twist.twist
+            twist.linear.x, twist.angular.z = map(float, self._sim.bodies[robot].velocity)
+            publisher.publish(message)
+        if self._trees:
+            for robot, pose in self._sim.poses().items():
+                self._trees[robot].send(stamp, self._sim.origin(robot), pose)
+        if self._truth.get_subscription_count():
+            poses = [pose_to_msg(body.pose) for body in self._sim.bodies.values()]
+            header = Header(stamp=stamp, frame_id=settings.global_frame)
+            self._truth.publish(PoseArray(header=header, poses=poses))
+
+    def _on_command(self, message: String) -> None:
+        line = " ".join(message.data.split())
+        try:
+            if line in ("pause", "resume"):
+                self._paused = line == "pause"
+            elif line == "rewind":
+                self._nanoseconds = self._step
+            else:
+                self._sim.command(line, ("pause", "resume", "rewind"))
+            reply = f"done: {line}"
+        except BadInput as error:
+            reply = f"refused: {error}"
+        self.get_logger().info(reply)
+        self._replies.publish(String(data=reply))
+
+
+def main() -> int:
+    return run(SimNode)

@@ -1,0 +1,1 @@
+"""When a radio link holds, and who hears whom."""

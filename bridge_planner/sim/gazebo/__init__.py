@@ -1,0 +1,1 @@
+"""A scenario as the files of a Gazebo run."""
