@@ -13,8 +13,8 @@ from typing import Any
 
 from bridge_planner.geometry import Point, Pose
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.mission.coordinator import Mission
-from bridge_planner.mission.monitor import Verdict, Watch
+from bridge_planner.mission.coordinator import Coordinator
+from bridge_planner.mission.monitor import Monitor, Verdict
 from bridge_planner.mission.orders import Go, Order, Outcome, Report
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.settings import MissionSettings
@@ -91,26 +91,26 @@ class World:
         self.orders: list[Order] = []
         self.jobs: list[Job] = []
         self.verdict = Verdict("waiting", "", (), (), ())
-        self.watch: Watch | None = None
+        self.monitor: Monitor | None = None
         self._random = random.Random(seed)
-        self.mission = Mission(self.settings)
+        self.mission = Coordinator(self.settings)
         self.mission.set_map(site)
         if monitor:
             self.restart_monitor()
 
     def restart_monitor(self) -> None:
-        self.watch, self._shown = Watch(self.settings), None
-        self.watch.set_map(self.site)
+        self.monitor, self._shown = Monitor(self.settings), None
+        self.monitor.set_map(self.site)
 
     def restart_planner(self) -> None:
         self.show_planner()
-        self.mission = Mission(self.settings)
+        self.mission = Coordinator(self.settings)
         self.mission.set_map(self.site)
-        if self.watch:
-            self.mission.resume(self.watch.keeper.memory, self.now)
+        if self.monitor:
+            self.mission.resume(self.monitor.snapshots.memory, self.now)
 
-    def observers(self) -> list[Mission | Watch]:
-        return [self.mission, self.watch] if self.watch else [self.mission]
+    def observers(self) -> list[Coordinator | Monitor]:
+        return [self.mission, self.monitor] if self.monitor else [self.mission]
 
     def set_end(self, name: str, at: Point) -> None:
         for observer in self.observers():
@@ -132,21 +132,21 @@ class World:
         self.move()
         while job := self.tick():
             self.mission.solved(job, job.run(), self.now)
-        if self.watch:
+        if self.monitor:
             self.show_planner()
-            self.verdict = self.watch.tick(self.now)
+            self.verdict = self.monitor.tick(self.now)
             self.mission.alert(self.verdict.suspects, self.now)
 
     def show_planner(self) -> None:
         """Give the monitor the planner's plan and snapshot."""
-        if self.watch is None:
+        if self.monitor is None:
             return
         current = self.mission.current
         if current and current is not self._shown:
             hubs = [(hub.robot, hub.position) for hub in current.plan.hubs]
-            self.watch.set_plan(hubs, current.source, current.target, self.now)
+            self.monitor.set_plan(hubs, current.source, current.target, self.now)
             self._shown = current
-        self.watch.keeper.take(self.mission.snapshot() or "")
+        self.monitor.snapshots.take(self.mission.snapshot() or "")
 
     def move(self) -> None:
         """Drive every robot one step, and pass on its pose and its report."""

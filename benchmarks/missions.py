@@ -81,7 +81,7 @@ def fly(seed: int) -> Result:
             world.restart_monitor()
         elif event == "planner restarts":
             # With no monitor to hand it back, the spent travel would be forgotten.
-            if world.watch:
+            if world.monitor:
                 world.restart_planner()
         else:
             rover.fault = event

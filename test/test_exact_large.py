@@ -23,7 +23,7 @@ from bridge_planner.checks.plan import check_plan
 from bridge_planner.solvers import exact
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact import budget, fewest, longest
-from bridge_planner.solvers.exact.fleet import Fleet
+from bridge_planner.solvers.exact.fleet import SegmentFleet
 from bridge_planner.solvers.exact.pricing import Pricing
 from bridge_planner.solvers.segment import Segment
 
@@ -106,7 +106,7 @@ def test_a_priced_bound_is_never_above_brute_force(side):
     tight = 0
     for seed in range(24):
         problem = awkward_problem(seed, 6 if seed % 4 else 5, seed % 3 == 0)
-        fleet = Fleet.of(Segment(problem))
+        fleet = SegmentFleet.of(Segment(problem))
         counts = range(fleet.fewest, min(fleet.most, 4) + 1)
         totals = {count: reference.least_total(problem, count) for count in counts}
         if min(totals.values(), default=math.inf) == math.inf:

@@ -320,7 +320,7 @@ def test_the_last_of_many_small_adjustments_of_an_end_counts():
         world.set_end("target", last)
         world.run(2)
     world.run(20)
-    assert world.mission.target == world.watch.target == last
+    assert world.mission.target == world.monitor.target == last
     assert world.verdict.state == "connected"
 
 

@@ -7,7 +7,7 @@ from mission_cases import HUBS, SPARES, field, formed, halted, hubs, sent, settl
 
 from benchmarks.missions import stands
 from bridge_planner import BadInput
-from bridge_planner.mission.coordinator import Mission
+from bridge_planner.mission.coordinator import Coordinator
 from bridge_planner.mission.orders import Halt
 
 
@@ -110,7 +110,7 @@ def test_the_first_plan_waits_for_a_monitor_but_not_for_ever():
 def test_a_late_snapshot_still_brings_the_spent_travel_once():
     world = formed()
     text, before = world.mission.snapshot(), spent(world, "bo")
-    world.mission = Mission(world.settings)
+    world.mission = Coordinator(world.settings)
     world.run(10)
     for echo in (world.mission.snapshot(), text, text):
         world.mission.resume(echo, world.now)
@@ -144,13 +144,13 @@ def test_a_stop_holds_although_the_monitor_is_found_late(replanned):
     world.run(2)
     world.mission.stop(world.now)
     world.run(2)
-    world.mission = Mission(world.settings)
+    world.mission = Coordinator(world.settings)
     if replanned:
         world.mission.replan(world.now)
     world.orders.clear()
     world.run(5, until=lambda: sent(world))
     world.run(0.5)
-    world.mission.resume(world.watch.keeper.memory, world.now)
+    world.mission.resume(world.monitor.snapshots.memory, world.now)
     world.run(5)
     assert world.mission.stopped != replanned
     assert sorted(halted(world)) == ([] if replanned else sorted(HUBS))
@@ -177,10 +177,10 @@ def moved_by_a_request(target):
 
 def test_the_monitor_follows_a_request_that_moves_a_published_end_a_little():
     world = moved_by_a_request((37.5, 0))
-    assert world.watch.target == (37.5, 0)
+    assert world.monitor.target == (37.5, 0)
     world.set_end("target", (36, 0))
     world.run(10)
-    assert world.watch.target == world.mission.target == (36, 0)
+    assert world.monitor.target == world.mission.target == (36, 0)
 
 
 @pytest.mark.parametrize("replay_first", [False, True])
@@ -188,21 +188,21 @@ def test_a_latched_end_that_a_request_overruled_is_not_news_after_a_restart(repl
     world = moved_by_a_request((35, 6))
     world.restart_monitor()
     world.run(0 if replay_first else 1)
-    world.watch.set_end("target", (36, 0), world.now)
+    world.monitor.set_end("target", (36, 0), world.now)
     world.run(5)
-    world.mission = mission = Mission(world.settings)
+    world.mission = mission = Coordinator(world.settings)
     if replay_first:
         mission.set_end("target", (36, 0), world.now)
-    mission.resume(world.watch.keeper.memory, world.now)
+    mission.resume(world.monitor.snapshots.memory, world.now)
     if not replay_first:
         mission.set_end("target", (36, 0), world.now)
     world.run(30)
-    assert not world.orders and world.watch.target == mission.target == (35, 6)
+    assert not world.orders and world.monitor.target == mission.target == (35, 6)
 
 
 def test_an_end_that_only_the_monitor_heard_is_handed_back():
     world = formed()
-    world.watch.set_end("target", (27, 0), world.now)
+    world.monitor.set_end("target", (27, 0), world.now)
     world.restart_planner()
     assert len(hubs(settle(world))) == 2
-    assert world.watch.target == world.mission.target == (27, 0)
+    assert world.monitor.target == world.mission.target == (27, 0)

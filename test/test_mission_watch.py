@@ -9,14 +9,14 @@ from mission_cases import field, formed, hall, sent
 
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.mission.monitor import Watch
+from bridge_planner.mission.monitor import Monitor
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.tracking.fleet import RobotState
 
 
 def watching(robots, site=None, **settings):
     settings = {"comm_radius": 10, "source": (0, 0), "target": (20, 0)} | settings
-    watch = Watch(MissionSettings(robots=tuple(robots), **settings))
+    watch = Monitor(MissionSettings(robots=tuple(robots), **settings))
     watch.set_map(site)
     return watch
 

@@ -6,7 +6,7 @@ pytest.importorskip("rclpy")
 
 from bridge_planner.geometry import Pose
 from bridge_planner.mission.orders import Go, Halt, Outcome
-from bridge_planner.nodes.navigators.sender import BLIND_SENDS, Courier
+from bridge_planner.nodes.navigators.sender import BLIND_SENDS, GoalSender
 
 GOAL = Pose(5, 0)
 PATIENCE = 10
@@ -23,7 +23,7 @@ class Robot:
         self.pose = Pose(0, 0)
         vars(self).update(state)
         self.sent, self.reports, self.now = [], [], 0.0
-        self.courier = Courier(self, lambda: self.pose)
+        self.sender = GoalSender(self, lambda: self.pose)
 
     def send(self, goal):
         self.sent.append(goal)
@@ -43,17 +43,17 @@ class Robot:
         self.in_flight, self.word, self.busy = self.in_flight - 1, Outcome.ACCEPTED, True
 
     def go(self, goal=GOAL, serial=1):
-        self.courier.order(Go("ada", goal, serial), self.now)
+        self.sender.order(Go("ada", goal, serial), self.now)
         return self.wait(0.1)
 
     def halt(self):
-        self.courier.order(Halt("ada"), self.now)
+        self.sender.order(Halt("ada"), self.now)
         return self.wait(0.1)
 
     def wait(self, seconds):
         for _ in range(round(seconds * 10)):
             self.now += 0.1
-            if report := self.courier.poll(self.now, PATIENCE):
+            if report := self.sender.poll(self.now, PATIENCE):
                 self.reports.append(report)
         return self
 
@@ -83,7 +83,7 @@ def test_a_held_goal_is_not_sent_after_a_halt():
     robot = bare(listening=False).go().wait(1).halt()
     robot.listening = True
     assert robot.wait(60).sent == []
-    assert not robot.courier.active
+    assert not robot.sender.active
 
 
 def test_an_accepted_goal_is_sent_once_and_each_word_reported_once():
@@ -124,18 +124,18 @@ def test_a_new_goal_waits_for_the_answer_to_the_old_one():
 def test_a_halt_before_acceptance_is_repeated_after_it():
     robot = Robot().go().halt()
     robot.obeyed = True
-    assert robot.wait(1).courier.halting
+    assert robot.wait(1).sender.halting
     robot.accept()
     assert robot.wait(0.1).sent == [GOAL, "cancel", "cancel"]
     robot.obeyed = True
-    assert not robot.wait(0.1).courier.halting
+    assert not robot.wait(0.1).sender.halting
 
 
 def test_a_halt_after_a_goal_that_is_never_answered_ends_with_one_more_cancel():
     robot = Robot().go().halt()
     robot.obeyed = True
     robot.wait(PATIENCE).obeyed = True
-    assert not robot.wait(1).courier.halting
+    assert not robot.wait(1).sender.halting
     assert robot.sent == [GOAL, "cancel", "cancel"]
 
 
@@ -160,7 +160,7 @@ def test_without_a_cancel_service_a_robot_is_sent_to_where_it_is_now():
 
 def test_a_bare_robot_is_halted_on_an_inherited_goal_and_without_odometry():
     robot = bare(pose=None)
-    robot.courier.order(Halt("ada", inherited=True, last_seen=Pose(3, 0)), 0)
+    robot.sender.order(Halt("ada", inherited=True, last_seen=Pose(3, 0)), 0)
     assert robot.wait(60).sent == [Pose(3, 0)]
 
 

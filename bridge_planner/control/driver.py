@@ -17,7 +17,7 @@ _LONGEST_STEP = 0.5
 
 
 @dataclass
-class Step:
+class DriverOutput:
     velocities: dict[str, Velocity] = field(default_factory=dict)
     endings: dict[str, Ending] = field(default_factory=dict)
     newly_stale: list[str] = field(default_factory=list)
@@ -55,7 +55,7 @@ class Driver:
 
     def step(
         self, now: float, wall: float, drive: Drive, timeout: float, listening: Collection[str]
-    ) -> Step:
+    ) -> DriverOutput:
         """`listening` are the robots whose cmd_vel has a subscriber: only their zeros count."""
         seconds = min(max(now - self._now, 0), _LONGEST_STEP)
         if now != self._now:
@@ -66,7 +66,7 @@ class Driver:
             if wall - min(self._heard_at.get(robot, -math.inf), self._ticked_at) > timeout
         }
         waiting = {robot for robot in stale if self.traffic.has_goal(robot)}
-        step = Step(newly_stale=sorted(waiting - self._waiting))
+        step = DriverOutput(newly_stale=sorted(waiting - self._waiting))
         self._waiting = waiting
         for robot, result in self.traffic.step(seconds, drive, stale).items():
             if isinstance(result, Ending):

@@ -40,7 +40,7 @@ class Ending:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Surroundings:
     """What one robot sees. `near` holds the offsets of the other robots within its horizon."""
 
     pose: Pose
@@ -65,7 +65,7 @@ class Pilot:
         self._times_made_way = 0
 
     def step(
-        self, scene: Scene, terrain: Terrain, drive: Drive, seconds: float
+        self, scene: Surroundings, terrain: Terrain, drive: Drive, seconds: float
     ) -> Velocity | Ending:
         here = self._position = scene.pose.position
         self._since_progress += seconds
@@ -91,7 +91,7 @@ class Pilot:
     def _line(self) -> Array:
         return np.array([self._position, *(self._route or [self._position])])
 
-    def review(self, scene: Scene, terrain: Terrain) -> bool:
+    def review(self, scene: Surroundings, terrain: Terrain) -> bool:
         """Search for a route if there is none, if it is no use, or if parked robots have changed.
 
         Returns whether it searched.
@@ -111,7 +111,7 @@ class Pilot:
         self._skirted = beside_route()
         return True
 
-    def _follow(self, scene: Scene, discs: Discs, drive: Drive) -> Velocity:
+    def _follow(self, scene: Surroundings, discs: Discs, drive: Drive) -> Velocity:
         pose = scene.pose
         while len(self._route) > 1 and self._is_past_corner(discs):
             del self._route[0]
@@ -139,7 +139,7 @@ class Pilot:
     def _is_close(self, other: "Pilot") -> bool:
         return math.dist(self._position, other._position) < _JAM_REACH
 
-    def _is_making_way(self, scene: Scene, terrain: Terrain) -> bool:
+    def _is_making_way(self, scene: Surroundings, terrain: Terrain) -> bool:
         """Of two robots in a jam, the one that has made way less often does so now."""
         other = self._making_way_for
         if other is not None and (

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridge_planner.control.pilot import Ending, Pilot, Scene
+from bridge_planner.control.pilot import Ending, Pilot, Surroundings
 from bridge_planner.control.steering import HORIZON, Drive, Velocity
 from bridge_planner.control.terrain import Terrain
 from bridge_planner.geometry import Point, Pose
@@ -80,7 +80,7 @@ class Traffic:
             within = np.flatnonzero(np.hypot(*offsets.T) < HORIZON + self.terrain.spacing)
             near = [index for index in within.tolist() if names[index] != name]
             busy = [pilots[names[index]] for index in near if names[index] in pilots]
-            scenes[name] = Scene(pose, offsets[near], busy, parked)
+            scenes[name] = Surroundings(pose, offsets[near], busy, parked)
         searches = math.inf if self.terrain.site is None else _MAP_SEARCHES
         for name in sorted(pilots, key=lambda name: -pilots[name].review_overdue):
             if searches and pilots[name].review_overdue >= 0:

@@ -18,7 +18,7 @@ _CELL = 0.5
 _LONGEST_DETOUR = (5.0, 50.0)  # times the planned trip, plus metres
 
 
-class Progress:
+class ProgressChecker:
     """Progress is getting closer than ever, or covering new ground.
 
     A detour round a wall covers new ground, and so does backing out of a dead end, because the
@@ -51,7 +51,7 @@ class Progress:
                 self.made_at, self.has_moved = time, True
 
 
-class Duty:
+class Assignment:
     """A hub of the plan.
 
     Attributes:
@@ -61,7 +61,7 @@ class Duty:
         missed: It stood when it fell silent. It keeps its place until another takes it.
     """
 
-    def __init__(self, hub: Hub, trip: Progress | None = None, serial: int = 0) -> None:
+    def __init__(self, hub: Hub, trip: ProgressChecker | None = None, serial: int = 0) -> None:
         self.hub = hub
         self.trip = trip
         self.serial = serial

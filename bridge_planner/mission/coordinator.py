@@ -9,23 +9,23 @@ from bridge_planner.declare import declarations
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.mission.dispatcher import OVERDUE, Crew
-from bridge_planner.mission.link_checker import Inspector
+from bridge_planner.mission.dispatcher import OVERDUE, Dispatcher
+from bridge_planner.mission.link_checker import LinkChecker
 from bridge_planner.mission.orders import Halt, Order, Report
-from bridge_planner.mission.recovery.restart import Restart
+from bridge_planner.mission.recovery.restart import Recovery
 from bridge_planner.mission.recovery.snapshot import CREEP, Snapshot
 from bridge_planner.mission.replanning.clearance import STILL
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.replanning.request import Intent
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.situation import ENDS, Observer
+from bridge_planner.mission.situation import ENDS, Situation
 from bridge_planner.mission.tracking.fleet import TROUBLE, RobotState
 from bridge_planner.plan import Plan
 from bridge_planner.radio.graph import Radio, Reach
 from bridge_planner.settings import Settings
 
 
-class Step(NamedTuple):
+class Decisions(NamedTuple):
     """What a tick asks of the node: orders to pass on, and perhaps a job to run."""
 
     orders: list[Order]
@@ -41,14 +41,14 @@ class Announcement(NamedTuple):
     cause: str
 
 
-class Mission(Observer):
+class Coordinator(Situation):
     """Forms a bridge and keeps it standing. docs/mission.md describes the behaviour."""
 
     def __init__(self, settings: MissionSettings) -> None:
         super().__init__(settings)
         self.current: Announcement | None = None
         self.stopped = False
-        self._crew = Crew(self.fleet)
+        self._dispatcher = Dispatcher(self.fleet)
         self._overrides: dict[str, Any] = {}
         self._rules = settings
         self._due: Intent | None = Intent.FRESH
@@ -57,26 +57,26 @@ class Mission(Observer):
         self._executes: dict[Job, dict[str, Any] | None] = {}
         self._failed: Job | None = None
         self._answered_at = -math.inf
-        self._inspector = Inspector(self.fleet, self._crew)
+        self._link_checker = LinkChecker(self.fleet, self._dispatcher)
         self._started = self._told_to_go = False
-        self._restart = Restart(self.fleet, self._crew)
+        self._recovery = Recovery(self.fleet, self._dispatcher)
 
-    def tick(self, now: float) -> Step:
+    def tick(self, now: float) -> Decisions:
         self._advance(now)
         job = None
         if not self._started:
-            self._restart.hold_drivers(self._rules)
+            self._recovery.hold_drivers(self._rules)
             if not self._missing_ends() and self._gathered():
                 self._start()
         if self._started:
-            events = self._crew.review(self._rules)
+            events = self._dispatcher.review(self._rules)
             if not self.stopped:
                 for event in events:
                     self._need(Intent.REPAIR, event)
                 self._inspect()
                 self._follow()
                 job = self._next_job()
-        return Step(self._crew.take_orders(), job)
+        return Decisions(self._dispatcher.take_orders(), job)
 
     def wants(self, job: Job) -> bool:
         """False once a job's answer would be dropped."""
@@ -111,8 +111,8 @@ class Mission(Observer):
 
     def report(self, report: Report, now: float) -> None:
         time = self.fleet.advance(now)
-        if duty := self._crew.duties.get(report.robot):
-            duty.hear(report, time)
+        if assignment := self._dispatcher.assignments.get(report.robot):
+            assignment.hear(report, time)
 
     def alert(self, suspects: Iterable[str], now: float) -> None:
         """Take the monitor's word that hubs are lost or pushed away.
@@ -122,15 +122,15 @@ class Mission(Observer):
         """
         self.fleet.advance(now)
         for name in suspects:
-            duty = self._crew.duties.get(name)
-            if self.stopped or not self._started or not duty or not self.fleet.is_live(name):
+            assignment = self._dispatcher.assignments.get(name)
+            if self.stopped or not self._started or not assignment or not self.fleet.is_live(name):
                 continue
             track = self.fleet.track(name)
-            off = math.dist(track.position, duty.place) - track.blur
+            off = math.dist(track.position, assignment.place) - track.blur
             if self.fleet.silence(name) > OVERDUE * self._rules.pose_timeout:
                 self.fleet.give_up(name)
-            elif not duty.trip and off > OVERDUE * self._rules.push_distance:
-                del self._crew.duties[name]
+            elif not assignment.trip and off > OVERDUE * self._rules.push_distance:
+                del self._dispatcher.assignments[name]
                 self._need(Intent.REPAIR, f"{name} was pushed away from its place")
 
     def replan(self, now: float) -> str:
@@ -140,27 +140,27 @@ class Mission(Observer):
         """
         self.fleet.advance(now)
         self.stopped, self._told_to_go = False, True
-        self._crew.faults.clear()
-        self._crew.budget.exhausted.clear()
+        self._dispatcher.faults.clear()
+        self._dispatcher.budget.exhausted.clear()
         self._need(Intent.FRESH, "a replan was asked for")
         return self._missing_ends()
 
     def stop(self, now: float) -> str:
         self.fleet.advance(now)
-        halted = self._crew.restless()
+        halted = self._dispatcher.restless()
         for name in halted:
-            self._crew.halt(name)
+            self._dispatcher.halt(name)
         self.stopped, self._job = True, None
-        self._crew.halt_drivers()
+        self._dispatcher.halt_drivers()
         self._executes = dict.fromkeys(self._executes)
         return f"stopped; robots halted: {', '.join(halted) or 'none'}"
 
     def shutdown(self, now: float) -> list[Halt]:
         """A halt for each robot that may be moving. A restarted planner sends them on."""
         self.fleet.advance(now)
-        for name in self._crew.restless():
-            self._crew.halt(name)
-        return [order for order in self._crew.take_orders() if isinstance(order, Halt)]
+        for name in self._dispatcher.restless():
+            self._dispatcher.halt(name)
+        return [order for order in self._dispatcher.take_orders() if isinstance(order, Halt)]
 
     def configure(self, settings: MissionSettings, now: float) -> None:
         old, before = self.settings, self._rules
@@ -169,13 +169,13 @@ class Mission(Observer):
             for name, value in self._overrides.items()
             if getattr(old, name) == getattr(settings, name)
         }
-        for name in self._crew.restless():
+        for name in self._dispatcher.restless():
             if name not in settings.robots:
-                self._crew.halt(name, self.fleet.pose(name))
+                self._dispatcher.halt(name, self.fleet.pose(name))
         super().configure(settings, now)
         self._override(overrides)
         if _shapes_plans(before) != _shapes_plans(self._rules):
-            self._crew.budget.exhausted.clear()
+            self._dispatcher.budget.exhausted.clear()
             self._need(Intent.FRESH, "a setting changed")
         elif settings != old:
             self._failed = None
@@ -190,19 +190,19 @@ class Mission(Observer):
             return f"no plan: {self.current.plan.reason}"
         if self._due:
             return "planning"
-        hubs = len(self._crew.duties)
-        return f"{hubs - len(self._crew.goals())} of {hubs} hubs stand"
+        hubs = len(self._dispatcher.assignments)
+        return f"{hubs - len(self._dispatcher.goals())} of {hubs} hubs stand"
 
     def states(self) -> list[RobotState]:
-        return [self._crew.state(name) for name in self.fleet.robots]
+        return [self._dispatcher.state(name) for name in self.fleet.robots]
 
     def snapshot(self) -> str | None:
-        if not self._started and (past := self._restart.past):
+        if not self._started and (past := self._recovery.past):
             # A second restart must find what the first one did.
             return dataclasses.replace(past, stopped=self.stopped, missed={}).encode()
         if not (self._started or self.stopped or self._told_to_go):
             return None
-        budget = self._crew.budget
+        budget = self._dispatcher.budget
         planned = self.current is not None and self._due is not Intent.FRESH
         ends = {name: end.track.position for name, end in self._ends.items()}
         # The plan's ends are free of noise, and will do until an end has crept away from them.
@@ -211,15 +211,17 @@ class Mission(Observer):
             if self.current and math.dist(at, getattr(self.current, name)) < slack:
                 ends[name] = getattr(self.current, name)
         return Snapshot(
-            author=self._restart.author,
-            informed=self._restart.informed,
+            author=self._recovery.author,
+            informed=self._recovery.informed,
             ends=ends,
             overruled=self._overruled,
             missed={},
             configured={name: at for name in ENDS if (at := getattr(self.settings, name))},
             overrides=self._overrides,
-            hubs={name: duty.place for name, duty in self._crew.duties.items()},
-            driving=list(self._crew.goals()),
+            hubs={
+                name: assignment.place for name, assignment in self._dispatcher.assignments.items()
+            },
+            driving=list(self._dispatcher.goals()),
             spent={name: round(metres, 3) for name, metres in budget.account().items()},
             rolling={name: odometer.at for name, odometer in budget.rolling.items()},
             stopped=self.stopped,
@@ -229,30 +231,30 @@ class Mission(Observer):
     def expect_snapshot(self, now: float) -> None:
         """Hold the first plan for a while, since a monitor may yet be found with a snapshot."""
         self.fleet.advance(now)
-        self._restart.expect()
+        self._recovery.expect()
 
     def resume(self, text: str, now: float) -> None:
         """Carry on from an earlier planner's snapshot. Raises BadInput if it cannot be read."""
         self.fleet.advance(now)
-        if (past := self._restart.read(text)) is None:
+        if (past := self._recovery.read(text)) is None:
             return
         self._resume_ends(past)
         jump = self.settings.end_jump
         if all(self._ends[name].has_been_near(at, jump) for name, at in past.ends.items()):
             for name, metres in past.spent.items():
-                self._crew.budget.charge(name, metres)
+                self._dispatcher.budget.charge(name, metres)
             if not self._started:
                 self._override(past.overrides)
         else:
-            self._restart.outdate()
+            self._recovery.outdate()
         for name, at in past.missed.items():
             if name not in self.heard_ends():
                 self.set_end(name, at, now)
         if self.stopped or (past.stopped and not self._told_to_go):
             self.stop(now)
         elif self._started:
-            for name in sorted(self._crew.inherited - self._crew.goals().keys()):
-                self._crew.halt(name)
+            for name in sorted(self._dispatcher.inherited - self._dispatcher.goals().keys()):
+                self._dispatcher.halt(name)
 
     def _resume_ends(self, past: Snapshot) -> None:
         """Take the old ends, unless a changed parameter, a request or a message is newer."""
@@ -279,16 +281,16 @@ class Mission(Observer):
         wait = self._rules.gather_time
         if self._started:
             return len(live) == len(self.fleet.robots) or quiet >= wait
-        if self._restart.awaited:
+        if self._recovery.awaited:
             return False
-        if self._restart.misses_a_hub():
+        if self._recovery.misses_a_hub():
             return quiet >= max(3 * wait, self._rules.pose_timeout)
         whole = all(name in live and self.fleet.track(name).steady for name in self.fleet.robots)
         return quiet >= (wait if whole else 3 * wait)
 
     def _start(self) -> None:
         self._started = True
-        if self._restart.past and self._restart.take_over(self._rules, self.stopped):
+        if self._recovery.past and self._recovery.take_over(self._rules, self.stopped):
             self._due, self._causes = Intent.REPAIR, ["the planner was restarted"]
 
     def _both_ends(self) -> tuple[Point, Point]:
@@ -302,7 +304,7 @@ class Mission(Observer):
             self._rules, self._overrides = self.settings, {}
 
     def _need(self, intent: Intent, cause: str) -> None:
-        """Ask for a plan, and drop the answer to any question that was asked before."""
+        """Ask for a plan, and drop the answer to any request that was asked before."""
         self._due = max(intent, self._due or intent)
         earlier = [] if self._failed else [other for other in self._causes if other != cause]
         self._causes = [*earlier[-4:], cause]
@@ -312,24 +314,24 @@ class Mission(Observer):
         # A stop stays: a crew's position can jump with nobody meaning the robots to drive.
         self._executes = dict.fromkeys(self._executes)
         self._override({})
-        self._crew.budget.renew()
+        self._dispatcher.budget.renew()
         if self._started:
             self._need(Intent.FRESH, f"the {name} is new")
         else:
-            self._restart.outdate()
+            self._recovery.outdate()
 
     def _on_new_map(self, old: SiteMap | None) -> None:
         self._failed = None
         if old is None:
             self._job = None
-            if self._crew.goals():
+            if self._dispatcher.goals():
                 self._need(Intent.FRESH, "the map came")
 
     def _inspect(self) -> None:
         if self._due or self.current is None:
             return
         ends = self.current.source, self.current.target
-        causes, margin = self._inspector.inspect(ends, self._rules, self.map)
+        causes, margin = self._link_checker.inspect(ends, self._rules, self.map)
         for cause in causes:
             self._need(Intent.REPAIR, cause)
         if margin is not None:
@@ -342,14 +344,14 @@ class Mission(Observer):
             return
         if self.fleet.time - self._answered_at < self._rules.follow_interval:
             return
-        hubs = [name for name in self._crew.duties if self.fleet.is_live(name)]
+        hubs = [name for name in self._dispatcher.assignments if self.fleet.is_live(name)]
         for name, planned, side in zip(ENDS, self.current[1:3], (0, -1), strict=True):
             track = self._ends[name].track
             moved, end = math.dist(track.position, planned) - track.blur, track.position
             if moved <= STILL:
                 continue
             other = (
-                self._inspector.radio(hubs[side])
+                self._link_checker.radio(hubs[side])
                 if hubs
                 else Radio("", self._both_ends()[1 + side])
             )
@@ -371,7 +373,7 @@ class Mission(Observer):
         if self.current.plan.status == "timeout" and waited >= self._rules.retry_after:
             return True
         then = {member.name: member for member in self._failed.members}
-        members = self._crew.members(self._rules, self._both_ends())
+        members = self._dispatcher.members(self._rules, self._both_ends())
         if {(m.name, m.fixed) for m in members} != {(m.name, m.fixed) for m in then.values()}:
             return self._gathered()
         return waited >= self._rules.follow_interval and any(
@@ -383,13 +385,16 @@ class Mission(Observer):
     def _make_job(
         self, intent: Intent, rules: MissionSettings, ends: tuple[Point, Point], asked: bool = False
     ) -> Job:
-        members, total = self._crew.members(rules, ends), self._crew.budget.total_left(rules)
+        members, total = (
+            self._dispatcher.members(rules, ends),
+            self._dispatcher.budget.total_left(rules),
+        )
         if asked:
             total = math.inf if rules.total_travel is None else rules.total_travel
-            members = tuple(self._crew.recharged(member, rules) for member in members)
+            members = tuple(self._dispatcher.recharged(member, rules) for member in members)
         wrecks = tuple(self.fleet.wrecks())
-        first = not (asked or self.current or self._restart.past)
-        before = self._crew.strength
+        first = not (asked or self.current or self._recovery.past)
+        before = self._dispatcher.strength
         return Job(intent, rules, *ends, self.map, members, wrecks, total, asked, first, before)
 
     def _spoilt(self, plan: Plan) -> str:
@@ -400,15 +405,15 @@ class Mission(Observer):
         # A moving end shifts every place a little, and the margin allows for a hub that far off.
         lenient = job.intent is Intent.FOLLOW and job.map is None
         near = min(self._rules.goal_tolerance, self._rules.link_margin / 2) if lenient else 0.0
-        self._crew.assign(plan.hubs, self._rules, near)
+        self._dispatcher.assign(plan.hubs, self._rules, near)
         self._announce(job, plan)
         self._due, self._causes, self._failed = None, [], None
-        self._inspector.start_over(job.map)
+        self._link_checker.start_over(job.map)
 
     def _fail(self, job: Job, plan: Plan) -> None:
-        self._crew.halt_drivers()
+        self._dispatcher.halt_drivers()
         out = [f"{s.name} {s.detail}" for s in self.states() if s.state in TROUBLE]
-        if any(self._crew.budget.account().values()) and self._rules.is_limited:
+        if any(self._dispatcher.budget.account().values()) and self._rules.is_limited:
             reason = f"{plan.reason} Travel so far has been taken off the limits."
             plan = dataclasses.replace(plan, reason=reason)
         if out:
@@ -433,7 +438,7 @@ class Mission(Observer):
                 if name in overrides:
                     self._overrule_end(name, overrides.pop(name))
             self._override(overrides)
-            self._crew.budget.renew()
+            self._dispatcher.budget.renew()
             self._started = self._told_to_go = True
             self.stopped, self._job = False, None
             self._causes = ["a plan was asked for"]

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bridge_planner.geometry import Point, Pose
-from bridge_planner.mission.assignment import Duty, Progress
+from bridge_planner.mission.assignment import Assignment, ProgressChecker
 from bridge_planner.mission.orders import Go, Halt, Order
 from bridge_planner.mission.replanning.clearance import STILL, clearance
-from bridge_planner.mission.replanning.request import Member
+from bridge_planner.mission.replanning.request import Candidate
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.tracking.budget import Budget
-from bridge_planner.mission.tracking.fleet import Fleet, RobotState
+from bridge_planner.mission.tracking.fleet import FleetTracker, RobotState
 from bridge_planner.plan import Hub
 from bridge_planner.radio.graph import off_segment
 
@@ -22,26 +22,26 @@ OVERDUE = 0.75
 _EXHAUSTED = "was stopped at a travel limit"
 
 
-class Fault(NamedTuple):
+class Failure(NamedTuple):
     detail: str
     until: float
     strikes: int
 
 
-class Crew:
+class Dispatcher:
     """Carries plans out. It decides nothing about bridges.
 
     Attributes:
-        duties: The hubs, from source to target.
+        assignments: The hubs, from source to target.
         strength: How many there were when they were last assigned.
         inherited: The robots that an earlier planner left driving.
     """
 
-    def __init__(self, fleet: Fleet) -> None:
-        self.duties: dict[str, Duty] = {}
+    def __init__(self, fleet: FleetTracker) -> None:
+        self.assignments: dict[str, Assignment] = {}
         self.strength = 0
         self.inherited: set[str] = set()
-        self.faults: dict[str, Fault] = {}
+        self.faults: dict[str, Failure] = {}
         self.budget = Budget(fleet)
         self._fleet = fleet
         self._orders: dict[str, Order] = {}
@@ -49,11 +49,15 @@ class Crew:
         self._serial = 0
 
     def goals(self) -> dict[str, Point]:
-        return {name: duty.place for name, duty in self.duties.items() if duty.trip}
+        return {
+            name: assignment.place
+            for name, assignment in self.assignments.items()
+            if assignment.trip
+        }
 
     def restless(self) -> list[str]:
         """The robots that may be moving, or still work on a goal, or have an order waiting."""
-        busy = [name for name, duty in self.duties.items() if duty.busy]
+        busy = [name for name, assignment in self.assignments.items() if assignment.busy]
         names = dict.fromkeys([*self.budget.rolling, *busy, *self._orders, *sorted(self.inherited)])
         return [name for name in names if name in self._fleet.robots]
 
@@ -66,17 +70,19 @@ class Crew:
 
         A standing hub that is as `near` to its new place as that gets no goal either.
         """
-        self.duties = {hub.robot: self._duty(hub, settings, near) for hub in hubs}
-        self.strength = len(self.duties)
+        self.assignments = {hub.robot: self._assignment(hub, settings, near) for hub in hubs}
+        self.strength = len(self.assignments)
         self._halt_the_rest()
 
     def take_over(self, hubs: Iterable[Hub]) -> None:
         """Take on hubs that an earlier planner sent, without an order."""
-        self.duties = {hub.robot: Duty(hub) for hub in hubs}
-        self._sent.update(self.duties)
+        self.assignments = {hub.robot: Assignment(hub) for hub in hubs}
+        self._sent.update(self.assignments)
 
     def halt_drivers(self) -> None:
-        self.duties = {name: duty for name, duty in self.duties.items() if not duty.trip}
+        self.assignments = {
+            name: assignment for name, assignment in self.assignments.items() if not assignment.trip
+        }
         self._halt_the_rest()
 
     def halt(self, name: str, last_seen: Pose | None = None) -> None:
@@ -85,15 +91,15 @@ class Crew:
         if not isinstance(waiting, Halt):
             self._orders[name] = Halt(name, name in self.inherited, last_seen)
         self.inherited.discard(name)
-        if name in self.duties:
-            self.duties[name].busy = False
+        if name in self.assignments:
+            self.assignments[name].busy = False
 
     def review(self, settings: MissionSettings) -> list[str]:
         """Catch up with the poses. Returns what has newly happened that calls for a repair."""
         self.budget.update(self.goals(), settings)
         events = []
-        for name, duty in list(self.duties.items()):
-            if event := self._review(name, duty, settings):
+        for name, assignment in list(self.assignments.items()):
+            if event := self._review(name, assignment, settings):
                 events.append(f"{name} {event}")
         for name in self.budget.must_stop(self.goals(), settings):
             self.budget.exhausted.add(name)
@@ -104,17 +110,19 @@ class Crew:
     def blame(self, name: str, detail: str, settings: MissionSettings) -> None:
         strikes = self.faults[name].strikes + 1 if name in self.faults else 1
         rest = settings.retry_after * 2 ** min(strikes - 1, 5)
-        self.faults[name] = Fault(detail, self._fleet.time + rest, strikes)
+        self.faults[name] = Failure(detail, self._fleet.time + rest, strikes)
 
     def is_fixed(self, name: str) -> bool:
         """Whether a robot must not be sent anywhere just now."""
         return name in self.budget.exhausted or self._is_faulty(name)
 
-    def members(self, settings: MissionSettings, ends: tuple[Point, Point]) -> tuple[Member, ...]:
+    def members(
+        self, settings: MissionSettings, ends: tuple[Point, Point]
+    ) -> tuple[Candidate, ...]:
         """The live robots for a job, hubs first."""
         live, wrecks = self._fleet.live(), self._fleet.wrecks()
         members = []
-        for name in {**self.duties, **live}:
+        for name in {**self.assignments, **live}:
             if name not in live:
                 continue
             track, hub = self._fleet.track(name), self._kept(name, wrecks, settings)
@@ -125,7 +133,7 @@ class Crew:
             stranded = spent > 0 and left < way_back
             fixed = self.is_fixed(name)
             members.append(
-                Member(
+                Candidate(
                     name,
                     live[name],
                     track.blur,
@@ -139,7 +147,7 @@ class Crew:
             )
         return tuple(members)
 
-    def recharged(self, member: Member, settings: MissionSettings) -> Member:
+    def recharged(self, member: Candidate, settings: MissionSettings) -> Candidate:
         """A member as it would be for a new request."""
         faulty = self._is_faulty(member.name)
         fixed = faulty if member.name in self.budget.exhausted else member.fixed
@@ -147,15 +155,17 @@ class Crew:
         return dataclasses.replace(member, left=left, fixed=fixed, relay=faulty, spent=0.0)
 
     def state(self, name: str) -> RobotState:
-        duty = self.duties.get(name)
+        assignment = self.assignments.get(name)
         if not self._fleet.is_live(name):
             return self._fleet.state(name)
-        if duty and duty.trip:
-            return RobotState(name, "driving", "drives to ({:.2f}, {:.2f})".format(*duty.place))
-        serves = "; its radio serves where it stands" if duty else ""
+        if assignment and assignment.trip:
+            return RobotState(
+                name, "driving", "drives to ({:.2f}, {:.2f})".format(*assignment.place)
+            )
+        serves = "; its radio serves where it stands" if assignment else ""
         if self._is_faulty(name):
             return RobotState(name, "faulty", self.faults[name].detail + serves)
-        if duty:
+        if assignment:
             return RobotState(name, "standing", "stands as a hub")
         if name in self.budget.exhausted:
             return RobotState(name, "spent", _EXHAUSTED)
@@ -165,18 +175,18 @@ class Crew:
     def _is_faulty(self, name: str) -> bool:
         return name in self.faults and self._fleet.time < self.faults[name].until
 
-    def _duty(self, hub: Hub, settings: MissionSettings, near: float) -> Duty:
-        name, old = hub.robot, self.duties.get(hub.robot)
+    def _assignment(self, hub: Hub, settings: MissionSettings, near: float) -> Assignment:
+        name, old = hub.robot, self.assignments.get(hub.robot)
         same = old is not None and math.dist(old.place, hub.position) <= STILL
         if old and same and (old.trip or self._in_place(name, settings)):
             return old
         trip = old.trip if old else None
         if not trip and (hub.travel <= STILL or hub.travel <= self._fleet.track(name).blur):
-            return Duty(hub)
+            return Assignment(hub)
         start = self._fleet.track(name).position
         if old and not trip and math.dist(start, hub.position) < near:
-            return Duty(hub)
-        progress = Progress(hub, self._fleet.track(name), self._fleet.time)
+            return Assignment(hub)
+        progress = ProgressChecker(hub, self._fleet.track(name), self._fleet.time)
         if trip:  # or a robot that is stuck would be excused by each new goal
             progress.made_at = trip.made_at
         x, y = hub.position
@@ -186,66 +196,72 @@ class Crew:
         self._orders[name] = Go(name, Pose(x, y, heading), self._serial)
         self._sent.add(name)
         self.budget.start(name, start, hub.position)
-        return Duty(hub, progress, self._serial)
+        return Assignment(hub, progress, self._serial)
 
     def _in_place(self, name: str, settings: MissionSettings) -> bool:
         if not self._fleet.is_live(name):
             return True
         track = self._fleet.track(name)
-        off = math.dist(track.position, self.duties[name].place)
+        off = math.dist(track.position, self.assignments[name].place)
         return off <= settings.goal_tolerance + track.blur
 
     def _halt_the_rest(self) -> None:
-        for name in sorted(self._sent - self.duties.keys()):
+        for name in sorted(self._sent - self.assignments.keys()):
             self.halt(name)
 
-    def _review(self, name: str, duty: Duty, settings: MissionSettings) -> str:
+    def _review(self, name: str, assignment: Assignment, settings: MissionSettings) -> str:
         if not self._fleet.is_live(name):
-            if duty.trip:
-                del self.duties[name]
+            if assignment.trip:
+                del self.assignments[name]
                 self.halt(name)
-                self.budget.lose(name, duty.place, settings)
-            news, duty.missed = not duty.missed, True
+                self.budget.lose(name, assignment.place, settings)
+            news, assignment.missed = not assignment.missed, True
             return self._fleet.state(name).detail if news else ""
-        duty.missed = False
+        assignment.missed = False
         track = self._fleet.track(name)
-        if not duty.trip:
-            off = math.dist(track.position, duty.place) - track.blur
+        if not assignment.trip:
+            off = math.dist(track.position, assignment.place) - track.blur
             if off <= settings.push_distance:
                 return ""
-            del self.duties[name]
+            del self.assignments[name]
             return "was pushed away from its place"
         heard_at = self._fleet.time - self._fleet.silence(name)
-        failure = duty.drive(track, heard_at, self.budget.rolling[name].moved_at, settings)
+        failure = assignment.drive(track, heard_at, self.budget.rolling[name].moved_at, settings)
         if failure:
             self.blame(name, failure, settings)
             self._end_drive(name, settings)
-        elif not duty.trip:
+        elif not assignment.trip:
             self.budget.rolling[name].arrived = True
             self.inherited.discard(name)
-            if not duty.balked:
+            if not assignment.balked:
                 self.faults.pop(name, None)
         return failure
 
     def _end_drive(self, name: str, settings: MissionSettings) -> bool:
         """Halt a hub. Close to its goal it stays a hub. True if it has as good as arrived."""
         self.halt(name)
-        at, duty = self._fleet.track(name).position, self.duties[name]
-        off = math.dist(at, duty.place)
+        at, assignment = self._fleet.track(name).position, self.assignments[name]
+        off = math.dist(at, assignment.place)
         if off > settings.push_distance:
-            del self.duties[name]
+            del self.assignments[name]
         else:
-            duty.stand(None if off <= settings.goal_tolerance else at)
+            assignment.stand(None if off <= settings.goal_tolerance else at)
         return off <= settings.goal_tolerance
 
     def _kept(self, name: str, wrecks: list[Point], settings: MissionSettings) -> Hub | None:
         """The task that a robot would keep, with the travel that is still ahead of it."""
-        if name not in self.duties:
+        if name not in self.assignments:
             return None
-        duty, track = self.duties[name], self._fleet.track(name)
-        off = math.dist(track.position, duty.place)
-        if not duty.trip:
-            return Hub(name, duty.place if self._in_place(name, settings) else track.position, 0.0)
-        if any(math.dist(duty.place, wreck) < clearance(settings) - STILL for wreck in wrecks):
+        assignment, track = self.assignments[name], self._fleet.track(name)
+        off = math.dist(track.position, assignment.place)
+        if not assignment.trip:
+            return Hub(
+                name, assignment.place if self._in_place(name, settings) else track.position, 0.0
+            )
+        if any(
+            math.dist(assignment.place, wreck) < clearance(settings) - STILL for wreck in wrecks
+        ):
             return None
-        return dataclasses.replace(duty.hub, travel=max(off, duty.ahead(track.position), STILL))
+        return dataclasses.replace(
+            assignment.hub, travel=max(off, assignment.ahead(track.position), STILL)
+        )

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from bridge_planner.declare import check_point
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.mission.recovery.store import Keeper
+from bridge_planner.mission.recovery.store import SnapshotStore
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.situation import ENDS, Observer
+from bridge_planner.mission.situation import ENDS, Situation
 from bridge_planner.mission.tracking.fleet import TROUBLE, RobotState
 from bridge_planner.mission.tracking.track import MAX_NOISE, Track
 from bridge_planner.radio.graph import Radio, Reach, describe_cut
@@ -77,12 +77,12 @@ class _RememberedReach(Reach):
         return known[b]
 
 
-class Watch(Observer):
+class Monitor(Situation):
     """Judges the bridge over every live robot. The plan only helps to name a cause."""
 
     def __init__(self, settings: MissionSettings) -> None:
         super().__init__(settings)
-        self.keeper = Keeper(self)
+        self.snapshots = SnapshotStore(self)
         self._reach = _RememberedReach(settings, None)
         self._places: dict[str, Point] = {}
         self._arrived: set[str] = set()
@@ -118,7 +118,7 @@ class Watch(Observer):
 
     def tick(self, now: float) -> Verdict:
         self._advance(now)
-        self.keeper.follow_commands()
+        self.snapshots.follow_commands()
         robots = tuple(self._robot_state(name) for name in self.fleet.robots)
         if waiting := self._missing_ends():
             return Verdict("waiting", waiting, (), robots, ())

@@ -7,7 +7,7 @@ from bridge_planner.declare import check_point
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.tracking.fleet import Fleet
+from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.mission.tracking.track import Track
 
 ENDS = ("source", "target")
@@ -62,7 +62,7 @@ class End:
         return any(math.dist(at, past) <= slack for past in self._trail)
 
 
-class Observer:
+class Situation:
     """The inputs of a node. `now` is always a reading of the node's clock, in seconds.
 
     Attributes:
@@ -71,7 +71,7 @@ class Observer:
 
     def __init__(self, settings: MissionSettings) -> None:
         self.settings = settings
-        self.fleet = Fleet(settings.robots, settings.pose_timeout)
+        self.fleet = FleetTracker(settings.robots, settings.pose_timeout)
         self.map: SiteMap | None = None
         self.messages: dict[str, Point] = {}
         self._overruled: dict[str, Point | None] = {}

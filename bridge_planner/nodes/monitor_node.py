@@ -7,13 +7,13 @@ from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from bridge_planner.errors import BadInput
-from bridge_planner.mission.monitor import Verdict, Watch
+from bridge_planner.mission.monitor import Monitor, Verdict
 from bridge_planner.mission.tracking.fleet import TROUBLE
 from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
 from bridge_planner.nodes.conversions.markers import draw
 from bridge_planner.nodes.conversions.standard_messages import point_from_msg
-from bridge_planner.nodes.runtime.mission_base import FleetNode
+from bridge_planner.nodes.runtime.mission_base import MissionNode
 from bridge_planner.nodes.runtime.qos import LATCHED
 from bridge_planner.nodes.runtime.runner import run
 
@@ -24,9 +24,9 @@ _NO_MAP = Verdict(BridgeStatus.WAITING, "there is no map yet", (), (), ())
 _LEVELS = {BridgeStatus.CONNECTED: DiagnosticStatus.OK, BridgeStatus.BROKEN: DiagnosticStatus.ERROR}
 
 
-class Monitor(FleetNode[Watch]):
+class MonitorNode(MissionNode[Monitor]):
     def __init__(self) -> None:
-        super().__init__("monitor", Watch)
+        super().__init__("monitor", Monitor)
         self._plan = BridgePlan()
         self._unread_plan: BridgePlan | None = None
         self._planner: PlannerState | None = None
@@ -49,11 +49,11 @@ class Monitor(FleetNode[Watch]):
             self._read_plan(self._unread_plan, now)
             self._unread_plan = None
         verdict = _NO_MAP if self.lacks_map else self.core.tick(now)
-        if (memory := self.core.keeper.memory) != self._remembered:
+        if (memory := self.core.snapshots.memory) != self._remembered:
             self._remembered = memory
             self._memory.publish(String(data=memory))
         activity = self._planner.activity if self._planner else ""
-        warnings = [*self.concerns, *(self._planner.warnings if self._planner else ())]
+        warnings = [*self.warnings, *(self._planner.warnings if self._planner else ())]
         news = (verdict.state, verdict.cause, verdict.robots, verdict.suspects, activity, warnings)
         if news == self._told and time.monotonic() < self._told_at + STATUS_PERIOD:
             return
@@ -99,29 +99,29 @@ class Monitor(FleetNode[Watch]):
             self.get_logger().info(f"the bridge is {_describe(verdict)}")
 
     def _check_planner(self) -> None:
-        concern = ""
+        warning = ""
         if not self.count_publishers(self._planner_states.topic_name):
-            concern = "no planner is running, so nothing is mended" if self.warmed_up else ""
+            warning = "no planner is running, so nothing is mended" if self.warmed_up else ""
         elif self._planner:
             theirs = {
                 "comm_radius": self._planner.comm_radius,
                 "line_of_sight": self._planner.line_of_sight,
                 "global_frame": self._planner.header.frame_id,
             }
-            concern = "; ".join(
+            warning = "; ".join(
                 f"{name} is {value} in the planner, but {ours} in the monitor"
                 for name, value in theirs.items()
                 if value != (ours := getattr(self.settings, name))
             )
             if {robot.name for robot in self._planner.robots} != set(self.settings.robots):
-                concern = concern or "robots is not the same in the planner and the monitor"
-        self.concerns.note("planner", concern)
+                warning = warning or "robots is not the same in the planner and the monitor"
+        self.warnings.note("planner", warning)
 
     def _on_plan(self, plan: BridgePlan) -> None:
         self._unread_plan = plan
 
     def _read_plan(self, plan: BridgePlan, now: float) -> None:
-        with self.concerns.watching("plan", "a message on bridge/plan is ignored"):
+        with self.warnings.watching("plan", "a message on bridge/plan is ignored"):
             if plan.header.frame_id != self.settings.global_frame:
                 raise BadInput(f"its frame is '{plan.header.frame_id}', which is not global_frame")
             hubs = [(hub.robot, point_from_msg(hub.position)) for hub in plan.hubs]
@@ -132,8 +132,8 @@ class Monitor(FleetNode[Watch]):
     def _on_planner_state(self, state: PlannerState) -> None:
         self._planner = state
         self.core.set_states(convert.states_from_msg(state.robots))
-        with self.concerns.watching("snapshot", "nothing new is kept for a restart"):
-            self.core.keeper.take(state.snapshot)
+        with self.warnings.watching("snapshot", "nothing new is kept for a restart"):
+            self.core.snapshots.take(state.snapshot)
 
 
 def _describe(status: BridgeStatus | Verdict) -> str:
@@ -141,4 +141,4 @@ def _describe(status: BridgeStatus | Verdict) -> str:
 
 
 def main() -> int:
-    return run(Monitor)
+    return run(MonitorNode)

@@ -9,12 +9,12 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from bridge_planner.errors import BadInput
-from bridge_planner.mission.coordinator import Announcement, Mission
+from bridge_planner.mission.coordinator import Announcement, Coordinator
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
 from bridge_planner.nodes.navigators import make_navigator
-from bridge_planner.nodes.runtime.mission_base import FleetNode
+from bridge_planner.nodes.runtime.mission_base import MissionNode
 from bridge_planner.nodes.runtime.qos import LATCHED
 from bridge_planner.nodes.runtime.runner import run
 from bridge_planner.nodes.runtime.worker import Worker
@@ -29,9 +29,9 @@ SNAPSHOT_PERIOD = 0.5
 Reply = Callable[[PlanBridge.Response], None]
 
 
-class Planner(FleetNode[Mission]):
+class PlannerNode(MissionNode[Coordinator]):
     def __init__(self) -> None:
-        super().__init__("planner", Mission)
+        super().__init__("planner", Coordinator)
         settings = self.settings
         self._navigator = make_navigator(
             self,
@@ -78,14 +78,14 @@ class Planner(FleetNode[Mission]):
         self._tell_monitor()
 
     def diagnose(self) -> list[DiagnosticStatus]:
-        current, concerns = self.core.current, list(self.concerns)
+        current, warnings = self.core.current, list(self.warnings)
         failed = current is not None and not current.plan.planned and not self.core.stopped
-        level = DiagnosticStatus.WARN if failed or concerns else DiagnosticStatus.OK
+        level = DiagnosticStatus.WARN if failed or warnings else DiagnosticStatus.OK
         values: dict[str, object] = {"live robots": len(self.core.fleet.live())}
         if current:
             values["plan"] = convert.describe_plan(current.plan)
             values["solve seconds"] = f"{current.plan.solve_seconds:.3f}"
-        return [self.diagnostic("plan", level, "; ".join([self._activity, *concerns]), values)]
+        return [self.diagnostic("plan", level, "; ".join([self._activity, *warnings]), values)]
 
     def reconfigure(self) -> None:
         super().reconfigure()
@@ -129,7 +129,7 @@ class Planner(FleetNode[Mission]):
 
     def _tell_monitor(self) -> None:
         settings, states = self.settings, self.core.states()
-        news = (self._activity, states, list(self.concerns), settings, self._announced)
+        news = (self._activity, states, list(self.warnings), settings, self._announced)
         due = self._stopping or time.monotonic() > self._told_at + SNAPSHOT_PERIOD
         if news == self._told[0] and not due:
             return
@@ -142,7 +142,7 @@ class Planner(FleetNode[Mission]):
                 header=self.header(),
                 activity=self._activity,
                 robots=convert.states_to_msg(states),
-                warnings=list(self.concerns),
+                warnings=list(self.warnings),
                 comm_radius=settings.comm_radius,
                 line_of_sight=settings.line_of_sight,
                 snapshot=snapshot,
@@ -162,7 +162,7 @@ class Planner(FleetNode[Mission]):
         # A snapshot was made under the parameters that were changed live, so those come first.
         if self._unread_memory is not None and self.relay.caught_up:
             text, self._unread_memory = self._unread_memory, None
-            with self.concerns.watching("memory", "what the monitor remembers is ignored"):
+            with self.warnings.watching("memory", "what the monitor remembers is ignored"):
                 self.core.resume(text, now)
         else:
             self.core.expect_snapshot(now)
@@ -182,7 +182,7 @@ class Planner(FleetNode[Mission]):
     def _on_plan_bridge(self, request: PlanBridge.Request, reply: Reply) -> None:
         now = self.seconds()
         worker = self._requests if request.execute else self._dry_runs
-        self.senses.deliver(now)
+        self.inputs.deliver(now)
         try:
             if self._stopping:
                 raise BadInput("the planner is shutting down")
@@ -209,4 +209,4 @@ class Planner(FleetNode[Mission]):
 
 
 def main() -> int:
-    return run(Planner)
+    return run(PlannerNode)

@@ -3,6 +3,10 @@
 import time
 
 
+class OutOfTime(Exception):
+    """The deadline passed. A search catches this, and answers with what it has."""
+
+
 class Deadline:
     """A moment by which a solver must hand back what it has."""
 

@@ -5,17 +5,17 @@ import math
 import uuid
 
 from bridge_planner.geometry import Point
-from bridge_planner.mission.dispatcher import Crew
+from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.recovery.snapshot import Snapshot
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.tracking.fleet import Fleet
+from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.plan import Hub
 
 _SNAPSHOT_WAIT = 5.0
 
 
-class Restart:
-    """Waits for the snapshot that the monitor has kept, and gives its hubs to the crew.
+class Recovery:
+    """Waits for the snapshot that the monitor has kept, and gives its hubs to the dispatcher.
 
     Attributes:
         author: What this planner signs its own snapshots with.
@@ -23,11 +23,11 @@ class Restart:
         informed: The monitor has said what it keeps, if only that it keeps nothing.
     """
 
-    def __init__(self, fleet: Fleet, crew: Crew) -> None:
+    def __init__(self, fleet: FleetTracker, dispatcher: Dispatcher) -> None:
         self.author = uuid.uuid4().hex
         self.past: Snapshot | None = None
         self.informed = False
-        self._fleet, self._crew = fleet, crew
+        self._fleet, self._dispatcher = fleet, dispatcher
         self._held: set[str] = set()
         self._due: float | None = None
 
@@ -45,7 +45,7 @@ class Restart:
         if not text or self.past or self.author in text:
             return None
         self.past = Snapshot.decode(text)
-        self._crew.inherited.update(self.past.driving)
+        self._dispatcher.inherited.update(self.past.driving)
         return self.past
 
     def outdate(self) -> None:
@@ -66,30 +66,30 @@ class Restart:
                 continue
             if settings.goal_tolerance < self._trip(name, place) < math.inf:
                 self._held.add(name)
-                self._crew.halt(name)
+                self._dispatcher.halt(name)
 
     def take_over(self, settings: MissionSettings, stopped: bool) -> bool:
-        """Give the crew the old hubs. True if their plan goes on, and needs a repair at most."""
-        past, crew = self.past, self._crew
+        """Give the dispatcher the old hubs. True if their plan goes on, and needs a repair at most."""
+        past, dispatcher = self.past, self._dispatcher
         assert past is not None
         for name, at in past.rolling.items():
             if self._fleet.is_live(name):
-                crew.budget.charge(name, self._trip(name, at))
-        crew.take_over(Hub(name, at, 0.0) for name, at in past.hubs.items())
+                dispatcher.budget.charge(name, self._trip(name, at))
+        dispatcher.take_over(Hub(name, at, 0.0) for name, at in past.hubs.items())
         hubs = []
         for name, place in past.hubs.items():
             trip = self._trip(name, place)
             if name not in past.driving or trip <= settings.goal_tolerance:
                 hubs.append(Hub(name, place, 0.0))
-                crew.inherited.discard(name)
+                dispatcher.inherited.discard(name)
                 continue
-            del crew.duties[name]
-            if trip < math.inf and trip <= crew.budget.left(name, settings):
+            del dispatcher.assignments[name]
+            if trip < math.inf and trip <= dispatcher.budget.left(name, settings):
                 hubs.append(Hub(name, place, trip))
         if stopped:
-            crew.halt_drivers()
+            dispatcher.halt_drivers()
         elif not past.fresh:
-            crew.assign(hubs, settings)
+            dispatcher.assign(hubs, settings)
         return not (stopped or past.fresh)
 
     def _trip(self, name: str, place: Point) -> float:

@@ -5,11 +5,11 @@ import math
 
 from bridge_planner.geometry import Point
 from bridge_planner.mission.recovery.snapshot import CREEP, Snapshot
-from bridge_planner.mission.situation import Observer
+from bridge_planner.mission.situation import Situation
 
 
-class Keeper:
-    def __init__(self, monitor: Observer) -> None:
+class SnapshotStore:
+    def __init__(self, monitor: Situation) -> None:
         self._monitor = monitor
         self._kept: Snapshot | None = None
         self._text = ""

@@ -6,14 +6,14 @@ import time
 from collections.abc import Sequence
 
 from bridge_planner.mission.replanning.needed_limit import with_travel_so_far
-from bridge_planner.mission.replanning.repair import Search
-from bridge_planner.mission.replanning.request import Intent, Member, Question
+from bridge_planner.mission.replanning.repair import RepairSearch
+from bridge_planner.mission.replanning.request import Candidate, Intent, PlanRequest
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.radio.graph import Radio, Reach, off_segment
 
 
-class Job(Question):
-    """A question that can answer itself. Two jobs are never equal."""
+class Job(PlanRequest):
+    """A request that can answer itself. Two jobs are never equal."""
 
     def run(self) -> Plan:
         """The first plan that works, from the least disturbance to the most."""
@@ -23,9 +23,9 @@ class Job(Question):
             trusted = [
                 dataclasses.replace(m, fixed=True) if m.doubtful else m for m in self.members
             ]
-            plan = Search(self, trusted).run()
+            plan = RepairSearch(self, trusted).run()
         if plan is None or not plan.planned:
-            plan = Search(self, self.members).run()
+            plan = RepairSearch(self, self.members).run()
         if not plan.planned and self.intent is Intent.REPAIR:
             plan = self._as_they_stand(self.members) or plan
         if self.first:
@@ -43,7 +43,7 @@ class Job(Question):
         most = len(fresh.hubs) if fresh.planned else math.inf
         return found if found and 0 < len(found.hubs) <= most else None
 
-    def _as_they_stand(self, members: Sequence[Member]) -> Plan | None:
+    def _as_they_stand(self, members: Sequence[Candidate]) -> Plan | None:
         """The bridge that these robots form where they are now, margin or no margin."""
         radios = [Radio(m.name, m.position, m.blur) for m in members]
         ends = Radio("", self.source), Radio("", self.target)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import TOLERANCE, Point
 from bridge_planner.mission.replanning.clearance import step_aside, stretched_link
-from bridge_planner.mission.replanning.request import Intent, Member, Question
+from bridge_planner.mission.replanning.request import Candidate, Intent, PlanRequest
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem, Robot
 from bridge_planner.radio.graph import Reach, distances, fewest_links, off_segment
@@ -27,14 +27,14 @@ _MOST_RELAYS = 3
 _MOST_SPARES = 30
 
 
-class Search:
+class RepairSearch:
     """Most attempts keep some robots as anchors, and solve the gaps between them."""
 
-    def __init__(self, question: Question, members: Sequence[Member]) -> None:
-        self._question, self._settings, self._members = question, question.settings, members
-        self._reach = Reach(question.settings, question.map)
-        self._ends = Member("", question.source), Member("", question.target)
-        self._whole = question.source, question.target
+    def __init__(self, request: PlanRequest, members: Sequence[Candidate]) -> None:
+        self._request, self._settings, self._members = request, request.settings, members
+        self._reach = Reach(request.settings, request.map)
+        self._ends = Candidate("", request.source), Candidate("", request.target)
+        self._whole = request.source, request.target
         self._hubs = [member for member in members if member.hub]
         self._fresh: Plan | None = None
         self._tried: set[tuple[str, ...]] = set()
@@ -47,8 +47,8 @@ class Search:
 
     def _leaner(self, plan: Plan) -> Plan | None:
         """A repair with fewer hubs than one that would make the bridge grow, if there is any."""
-        grows = 0 < self._question.hubs_before < len(plan.hubs) and plan.total_travel > 0
-        if self._question.intent is not Intent.REPAIR or not grows:
+        grows = 0 < self._request.hubs_before < len(plan.hubs) and plan.total_travel > 0
+        if self._request.intent is not Intent.REPAIR or not grows:
             return None
         fresh = self._afresh()
         if not fresh.planned or len(fresh.hubs) >= len(plan.hubs):
@@ -57,7 +57,7 @@ class Search:
         return next((other for other in nearby if len(other.hubs) <= len(fresh.hubs)), fresh)
 
     def _attempts(self) -> Iterator[Plan | None]:
-        intent, relays = self._question.intent, [m for m in self._members if m.relay and not m.hub]
+        intent, relays = self._request.intent, [m for m in self._members if m.relay and not m.hub]
         if intent is not Intent.FRESH:
             yield self._unchanged()
         if intent is not Intent.REPAIR:
@@ -87,12 +87,12 @@ class Search:
             spares.sort(key=lambda m: off_segment(m.position, *self._whole))
             yield self._fill(self._best_anchors([*self._hubs, *spares[:_MOST_SPARES]]))
 
-    def _out_of_reach(self, member: Member) -> bool:
+    def _out_of_reach(self, member: Candidate) -> bool:
         """Whether a sound spare has too little battery to get to the segment at all."""
         spare = not (member.hub or member.relay or member.fixed)
         return spare and member.left < off_segment(member.position, *self._whole)
 
-    def _along(self, member: Member) -> float:
+    def _along(self, member: Candidate) -> float:
         source, target = self._whole
         return math.dist(member.position, source) - math.dist(member.position, target)
 
@@ -101,14 +101,14 @@ class Search:
         in_range = math.dist(a, b) <= stretched_link(self._settings) + TOLERANCE
         return in_range and self._reach.sees(a, b)
 
-    def _linked(self, a: Member, b: Member) -> bool:
+    def _linked(self, a: Candidate, b: Candidate) -> bool:
         """Whether a link holds as it was planned, or as it really stands."""
         if self._spans(a.kept.position, b.kept.position):
             return True
         if not all(member.hub or not member.name for member in (a, b)):
             return False
         # A hub that drives may stop short, and an end that is followed will move on.
-        followed = self._question.intent is not Intent.REPAIR
+        followed = self._request.intent is not Intent.REPAIR
         unsure = sum(m.driving or (followed and not m.name) for m in (a, b))
         shortfall = unsure * self._settings.link_margin / 2
         length = math.dist(a.radio.position, b.radio.position)
@@ -116,10 +116,10 @@ class Search:
             return False
         return self._reach.holds(a.radio, b.radio)
 
-    def _between_ends(self, anchors: Sequence[Member]) -> list[Member]:
+    def _between_ends(self, anchors: Sequence[Candidate]) -> list[Candidate]:
         return [self._ends[0], *anchors, self._ends[1]]
 
-    def _gaps(self, anchors: Sequence[Member]) -> list[int]:
+    def _gaps(self, anchors: Sequence[Candidate]) -> list[int]:
         """The numbers of the missing links; link n leads to anchor n."""
         links = pairwise(self._between_ends(anchors))
         return [number for number, link in enumerate(links) if not self._linked(*link)]
@@ -133,7 +133,7 @@ class Search:
             return None
         return Plan(status="planned", hubs=tuple(nodes[index].kept for index in path[1:-1]))
 
-    def _widening(self) -> Iterator[list[Member]]:
+    def _widening(self) -> Iterator[list[Candidate]]:
         """The hubs that stay as ever more neighbours of each gap are set free."""
         gaps, width = self._gaps(self._hubs), 1
         while width < 2 * len(self._hubs):
@@ -146,7 +146,7 @@ class Search:
                 ]
             width *= 2
 
-    def _best_anchors(self, anchors: Sequence[Member]) -> list[Member]:
+    def _best_anchors(self, anchors: Sequence[Candidate]) -> list[Candidate]:
         """Those anchors, in order, that leave the fewest hubs to be sent."""
         nodes = self._between_ends(anchors)
         lengths = distances([node.kept.position for node in nodes])
@@ -162,7 +162,7 @@ class Search:
             path.append(parents[path[-1]])
         return [nodes[index] for index in path[:-1]]
 
-    def _fill(self, anchors: Sequence[Member]) -> Plan | None:
+    def _fill(self, anchors: Sequence[Candidate]) -> Plan | None:
         """Keep the anchors, and bridge each gap between them with the other robots."""
         names = tuple(anchor.name for anchor in anchors)
         if not anchors or names in self._tried:
@@ -173,7 +173,7 @@ class Search:
         # The first gap may have taken the only robot that can reach the last.
         return plan or (self._fill_in_turn(anchors, gaps[::-1]) if len(gaps) > 1 else None)
 
-    def _fill_in_turn(self, anchors: Sequence[Member], gaps: Sequence[int]) -> Plan | None:
+    def _fill_in_turn(self, anchors: Sequence[Candidate], gaps: Sequence[int]) -> Plan | None:
         chain = [member.kept for member in self._between_ends(anchors)]
         placed, parts = chain[1:-1], {}
         for gap in gaps:
@@ -187,7 +187,7 @@ class Search:
         hubs = [hub for gap, side in enumerate(chain[1:]) for hub in (*parts.get(gap, ()), side)]
         return Plan(status="planned", hubs=tuple(hubs[:-1]))
 
-    def _close(self, gap: Line, free: Sequence[Member], placed: Sequence[Hub]) -> Plan | None:
+    def _close(self, gap: Line, free: Sequence[Candidate], placed: Sequence[Hub]) -> Plan | None:
         """Hubs for one gap: on the segment if they can be, and else straight across the gap."""
         for line in dict.fromkeys([self._on_segment(gap), gap]):
             part = self._solve(free, placed, line, gap)
@@ -199,8 +199,8 @@ class Search:
 
     def _on_segment(self, gap: Line) -> Line:
         """Two points of the segment that reach as far along it as the two sides of a gap do."""
-        start, length = complex(*self._question.source), self._settings.link_length
-        line = complex(*self._question.target) - start
+        start, length = complex(*self._request.source), self._settings.link_length
+        line = complex(*self._request.target) - start
         if self._settings.placement == "plane" or abs(line) < TOLERANCE:
             return gap
         unit = line / abs(line)
@@ -212,7 +212,7 @@ class Search:
         return (a.real, a.imag), (b.real, b.imag)
 
     def _near_segment(self, hub: Hub) -> bool:
-        off = off_segment(hub.position, self._question.source, self._question.target)
+        off = off_segment(hub.position, self._request.source, self._request.target)
         return self._settings.placement == "plane" or off <= self._settings.push_distance
 
     def _pinned(self) -> Plan:
@@ -229,18 +229,20 @@ class Search:
         self._fresh = self._fresh or self._solve(self._members, (), self._whole, self._whole)
         return self._fresh
 
-    def _solve(self, free: Sequence[Member], placed: Sequence[Hub], line: Line, gap: Line) -> Plan:
+    def _solve(
+        self, free: Sequence[Candidate], placed: Sequence[Hub], line: Line, gap: Line
+    ) -> Plan:
         settings = self._settings.solver_settings()
-        total = max(0.0, self._question.total_left - math.fsum(hub.travel for hub in placed))
+        total = max(0.0, self._request.total_left - math.fsum(hub.travel for hub in placed))
         settings["total_travel"] = total
-        if self._question.intent is Intent.REPAIR:
+        if self._request.intent is Intent.REPAIR:
             settings["method"] = "exact"  # the paper's would spend what is not there
         anywhere = self._settings.placement == "plane"
         robots = [self._robot(member) for member in free if anywhere or not member.fixed]
         parked = [member.position for member in free if member.fixed and not anywhere]
-        parked += [*self._question.parked, *(hub.position for hub in placed)]
+        parked += [*self._request.parked, *(hub.position for hub in placed)]
         try:
-            site = self._question.map
+            site = self._request.map
             problem = Problem(
                 source=line[0], target=line[1], robots=robots, map=site, parked=parked, **settings
             )
@@ -248,7 +250,7 @@ class Search:
         except BadInput as error:
             return Plan(status="infeasible", reason=f"No plan can be made: {error}.")
 
-    def _robot(self, member: Member) -> Robot:
+    def _robot(self, member: Candidate) -> Robot:
         """A standing hub counts as being on its place, so that it has no reason to move."""
         start = member.position if member.driving else member.kept.position
         left = 0.0 if member.fixed else member.left - math.dist(start, member.position)
@@ -274,7 +276,7 @@ class Search:
     def _solve_soon(self, problem: Problem) -> Plan:
         """A broken bridge needs a plan soon more than it needs the best one."""
         limit = self._settings.repair_time_limit
-        if self._question.intent is not Intent.FRESH and limit < problem.time_limit:
+        if self._request.intent is not Intent.FRESH and limit < problem.time_limit:
             plan = solve(dataclasses.replace(problem, time_limit=limit))
             if plan.status != "timeout":
                 return plan

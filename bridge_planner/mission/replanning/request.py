@@ -20,7 +20,7 @@ class Intent(IntEnum):
 
 
 @dataclass(frozen=True)
-class Member:
+class Candidate:
     """A live robot, or an end.
 
     Attributes:
@@ -58,7 +58,7 @@ class Member:
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class PlanRequest:
     """The fleet and the site at one moment.
 
     Attributes:
@@ -73,7 +73,7 @@ class Question:
     source: Point
     target: Point
     map: SiteMap | None
-    members: tuple[Member, ...]
+    members: tuple[Candidate, ...]
     parked: tuple[Point, ...]
     total_left: float
     asked: bool = False

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from bridge_planner.geometry import Point
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.tracking.fleet import Fleet
+from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.mission.tracking.track import Track, rest_time
 
 _STRIDE = 0.05
@@ -108,7 +108,7 @@ class Budget:
         exhausted: The robots that had to be stopped at a limit, and are not to be sent.
     """
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: FleetTracker) -> None:
         self.exhausted: set[str] = set()
         self.rolling: dict[str, Odometer] = {}
         self._fleet = fleet

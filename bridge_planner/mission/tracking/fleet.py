@@ -27,7 +27,7 @@ class _Contact:
     heard_at: float
 
 
-class Fleet:
+class FleetTracker:
     """The latest poses in the global frame.
 
     Attributes:

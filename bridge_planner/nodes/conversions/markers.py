@@ -9,7 +9,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bridge_planner.geometry import Point
-from bridge_planner.mission.monitor import Verdict, Watch
+from bridge_planner.mission.monitor import Monitor, Verdict
 from bridge_planner.mission.tracking.fleet import TROUBLE
 from bridge_planner.msg import BridgePlan
 from bridge_planner.nodes.conversions.standard_messages import point_from_msg, point_to_msg
@@ -28,7 +28,7 @@ MAX_LABELS = 30
 _CIRCLE = [(math.cos(k * math.tau / 32), math.sin(k * math.tau / 32)) for k in range(33)]
 
 
-def draw(header: Header, watch: Watch, verdict: Verdict, plan: BridgePlan) -> MarkerArray:
+def draw(header: Header, monitor: Monitor, verdict: Verdict, plan: BridgePlan) -> MarkerArray:
     """The whole picture. It begins by deleting the last one, so nothing stale remains."""
     markers = [Marker(header=header, action=Marker.DELETEALL)]
 
@@ -54,8 +54,8 @@ def draw(header: Header, watch: Watch, verdict: Verdict, plan: BridgePlan) -> Ma
             marker.scale = Vector3(x=size, y=size, z=size)
         markers.append(marker)
 
-    ends = {n: at for n, at in (("source", watch.source), ("target", watch.target)) if at}
-    live = watch.fleet.live()
+    ends = {n: at for n, at in (("source", monitor.source), ("target", monitor.target)) if at}
+    live = monitor.fleet.live()
     troubled = {robot.name for robot in verdict.robots if robot.state in TROUBLE}
     relays = [link.to_name for link in verdict.links if link.to_name in live]
     add("ends", Marker.CUBE_LIST, _END, 0.6, ends.values())
@@ -75,7 +75,7 @@ def draw(header: Header, watch: Watch, verdict: Verdict, plan: BridgePlan) -> Ma
     add("routes", Marker.LINE_LIST, _PLANNED, 0.04, legs)
 
     named = list(dict.fromkeys([*relays, *live]))[:MAX_LABELS]
-    radius = watch.settings.comm_radius
+    radius = monitor.settings.comm_radius
     for name, (x, y) in {**ends, **{name: live[name] for name in named}}.items():
         add("names", Marker.TEXT_VIEW_FACING, _QUIET, 0.5, at=(x, y + 0.7), text=name)
         if name in ends or name in relays:

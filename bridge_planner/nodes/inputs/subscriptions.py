@@ -13,7 +13,7 @@ from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
 from bridge_planner.maps.files import load_map
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.mission.situation import Observer
+from bridge_planner.mission.situation import Situation
 from bridge_planner.names import END_NAMES, PLACEHOLDER, fill
 from bridge_planner.nodes.conversions.cdr import Transform, newest_transforms
 from bridge_planner.nodes.conversions.standard_messages import map_from_msg, transform_from_msg
@@ -22,7 +22,7 @@ from bridge_planner.nodes.inputs.locator import Frames, Locator
 from bridge_planner.nodes.params.node_settings import NodeSettings
 from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN, TF, TF_STATIC
 from bridge_planner.nodes.runtime.runner import BaseNode, take_serialized
-from bridge_planner.nodes.runtime.warning_list import Concerns
+from bridge_planner.nodes.runtime.warning_list import WarningList
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -47,22 +47,22 @@ class _End:
     placed: Point | None = None
 
 
-class Senses:
-    """`deliver` hands what has come to the observer, in the global frame."""
+class Subscriptions:
+    """`deliver` hands what has come to the situation, in the global frame."""
 
     def __init__(
-        self, node: BaseNode, settings: NodeSettings, observer: Observer, concerns: Concerns
+        self, node: BaseNode, settings: NodeSettings, situation: Situation, warnings: WarningList
     ) -> None:
         self._node = node
         self._settings = settings
-        self._observer = observer
-        self._concerns = concerns
+        self._situation = situation
+        self._warnings = warnings
         self._locator = Locator(_frames(settings), Tf2Buffer if HAS_TF2 else None)
         self._streams: dict[str | None, list[tuple[Subscription, Hear]]] = {}
         self._ends: dict[str, _End] = {}
         self._unplaced_map: tuple[str, SiteMap] | None = None
         if settings.map_file:
-            observer.set_map(load_map(settings.map_file))
+            situation.set_map(load_map(settings.map_file))
         self._subscribe(OccupancyGrid, "map", self._on_map, LATCHED)
         for end in END_NAMES:
             # No one profile hears the history of latched publishers and all other publishers too.
@@ -76,7 +76,7 @@ class Senses:
         for end in END_NAMES:
             if getattr(settings, end) != getattr(self._settings, end):
                 self._ends.pop(end, None)
-                self._concerns.note(f"frame of {end}", "")
+                self._warnings.note(f"frame of {end}", "")
         self._settings = settings
         self._locator.configure(_frames(settings))
         for gone in self._streams.keys() - {None, *settings.robots}:
@@ -91,7 +91,7 @@ class Senses:
             for subscription, hear in streams:
                 if messages := take_serialized(subscription):
                     hear(messages)
-        fleet = self._observer.fleet
+        fleet = self._situation.fleet
         for robot, sighting in self._locator.sightings(now):
             if isinstance(sighting, BadInput):
                 fleet.unresolved(robot, str(sighting), now)
@@ -102,16 +102,16 @@ class Senses:
     def _deliver_site(self, now: float) -> None:
         """An end follows the frame in which it was given."""
         for name, end in self._ends.items():
-            with self._concerns.watching(f"frame of {name}", f"the new {name} is not used yet"):
+            with self._warnings.watching(f"frame of {name}", f"the new {name} is not used yet"):
                 point = self._locator.to_global(end.frame, end.local).position
                 if point != end.placed:
-                    self._observer.set_end(name, point, now)
+                    self._situation.set_end(name, point, now)
                     end.placed = point
         if self._unplaced_map:
             frame, site = self._unplaced_map
-            with self._concerns.watching("frame of map", "the new map is not used yet"):
+            with self._warnings.watching("frame of map", "the new map is not used yet"):
                 origin = self._locator.to_global(frame).compose(site.origin)
-                self._observer.set_map(dataclasses.replace(site, origin=origin))
+                self._situation.set_map(dataclasses.replace(site, origin=origin))
                 self._unplaced_map = None
 
     @property
@@ -129,7 +129,7 @@ class Senses:
             try:
                 self._locator.hear_transforms(robot, newest_transforms(messages), static=static)
             except BadInput as error:
-                self._concerns.note("tf", f"a message on {topic} was ignored: {error}")
+                self._warnings.note("tf", f"a message on {topic} was ignored: {error}")
 
         if HAS_TF2:
             self._poll(robot, TFMessage, topic, TF, partial(hear, False))
@@ -149,14 +149,14 @@ class Senses:
         self._locator.hear_odometry(robot, messages[-1])
 
     def _on_end(self, name: str, message: PoseStamped) -> None:
-        with self._concerns.watching(name, f"a message on bridge/{name} is ignored"):
+        with self._warnings.watching(name, f"a message on bridge/{name} is ignored"):
             # An end has no heading, so whatever its orientation holds is harmless.
             local = (*transform_from_msg(message.pose)[:3], 0.0, 0.0, 0.0, 1.0)
             check_transform("its position", local)
             self._ends[name] = _End(message.header.frame_id, local)
 
     def _on_map(self, message: OccupancyGrid) -> None:
-        with self._concerns.watching("map", "a message on map is ignored"):
+        with self._warnings.watching("map", "a message on map is ignored"):
             self._unplaced_map = (message.header.frame_id, map_from_msg(message))
 
 

@@ -11,41 +11,41 @@ from bridge_planner.geometry import Pose
 from bridge_planner.mission.orders import Order, Report
 from bridge_planner.nodes.navigators.action import ActionChannel
 from bridge_planner.nodes.navigators.goal import goal_message
-from bridge_planner.nodes.navigators.sender import Channel, Courier
+from bridge_planner.nodes.navigators.sender import Channel, GoalSender
 from bridge_planner.nodes.navigators.topic import TopicChannel
 
 PoseOf = Callable[[str], Pose | None]
 
 
 class Navigator:
-    """A courier for each robot. Deadlines run on the wall clock, as messages do."""
+    """A sender for each robot. Deadlines run on the wall clock, as messages do."""
 
     def __init__(self, open_channel: Callable[[str], Channel], pose_of: PoseOf) -> None:
         self._open_channel = open_channel
         self._pose_of = pose_of
-        self._couriers: dict[str, Courier] = {}
+        self._senders: dict[str, GoalSender] = {}
 
     @property
     def settled(self) -> bool:
         """No halt is waiting to be confirmed."""
-        return not any(courier.halting for courier in self._couriers.values())
+        return not any(sender.halting for sender in self._senders.values())
 
     def watch(self, robots: Iterable[str]) -> None:
         """Open channels ahead of need, so that discovery is over when the first goal comes."""
         for robot in robots:
-            if robot not in self._couriers:
+            if robot not in self._senders:
                 pose = partial(self._pose_of, robot)
-                self._couriers[robot] = Courier(self._open_channel(robot), pose)
+                self._senders[robot] = GoalSender(self._open_channel(robot), pose)
 
     def order(self, order: Order) -> None:
         """Replace the robot's order. It goes out with the next poll."""
         self.watch([order.robot])
-        self._couriers[order.robot].order(order, time.monotonic())
+        self._senders[order.robot].order(order, time.monotonic())
 
     def poll(self, patience: float) -> list[Report]:
         """Send what is due. A goal that nobody takes for `patience` seconds is given up."""
         now = time.monotonic()
-        reports = (c.poll(now, patience) for c in self._couriers.values() if c.active)
+        reports = (c.poll(now, patience) for c in self._senders.values() if c.active)
         return [report for report in reports if report is not None]
 
 

@@ -57,7 +57,7 @@ class Channel(Protocol):
         """Whether the last cancel was obeyed; None until it is answered."""
 
 
-class Courier:
+class GoalSender:
     def __init__(self, channel: Channel, pose: Callable[[], Pose | None]) -> None:
         self._channel = channel
         self._pose = pose

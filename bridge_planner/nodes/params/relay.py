@@ -10,7 +10,7 @@ from rclpy.time import Time
 
 from bridge_planner.nodes.params.parameters import Parameters
 from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
-from bridge_planner.nodes.runtime.warning_list import Concerns
+from bridge_planner.nodes.runtime.warning_list import WarningList
 
 TOPIC = "bridge/changed_parameters"
 
@@ -22,10 +22,10 @@ class ParameterRelay:
     the other node has been heard.
     """
 
-    def __init__(self, node: Node, parameters: Parameters, concerns: Concerns) -> None:
+    def __init__(self, node: Node, parameters: Parameters, warnings: WarningList) -> None:
         self._node = node
         self._parameters = parameters
-        self._concerns = concerns
+        self._warnings = warnings
         self._agreed: dict[str, ParameterMessage] = {}
         self._stamp = 0
         self.caught_up = False
@@ -64,7 +64,7 @@ class ParameterRelay:
         told = ", ".join(f"{change.name} = {change.value}" for change in news)
         result = self._node.set_parameters_atomically(news)
         refused = f"cannot follow {event.node} in setting {told}: {result.reason}"
-        self._concerns.note("relay", "" if result.successful else refused)
+        self._warnings.note("relay", "" if result.successful else refused)
         if result.successful:
             self._node.get_logger().info(f"following {event.node}: {told}")
             self._stamp = max(self._stamp, stamp)

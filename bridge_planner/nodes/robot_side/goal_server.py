@@ -23,7 +23,7 @@ from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST
 _REMEMBERED = 10
 
 
-class Fleet(Protocol):
+class GoalTaker(Protocol):
     def go(self, robot: str, goal: Point) -> None: ...
 
     def stop(self, robot: str) -> None: ...
@@ -37,7 +37,7 @@ class GoalServer:
         node: Node,
         robot: str,
         names: RobotTopics,
-        fleet: Fleet,
+        fleet: GoalTaker,
         accepts: Callable[[str], bool] = lambda robot: True,
     ) -> None:
         self._node = node

@@ -8,16 +8,16 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from std_msgs.msg import Header
 
-from bridge_planner.mission.situation import Observer
+from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.tracking.fleet import TROUBLE, RobotState
-from bridge_planner.nodes.inputs.subscriptions import Senses
+from bridge_planner.nodes.inputs.subscriptions import Subscriptions
 from bridge_planner.nodes.params.driver_settings import DriverSettings
 from bridge_planner.nodes.params.node_settings import NodeSettings
 from bridge_planner.nodes.params.parameters import Parameters, parameter_names
 from bridge_planner.nodes.params.relay import ParameterRelay
 from bridge_planner.nodes.runtime.qos import PLAIN
 from bridge_planner.nodes.runtime.runner import BaseNode
-from bridge_planner.nodes.runtime.warning_list import Concerns
+from bridge_planner.nodes.runtime.warning_list import WarningList
 from bridge_planner.nodes.sim_node import SimSettings
 
 TICK = 0.1
@@ -32,21 +32,21 @@ DISCOVERY = 5.0
 
 _OTHERS = parameter_names(SimSettings) + parameter_names(DriverSettings)
 
-Core = TypeVar("Core", bound=Observer)
+Core = TypeVar("Core", bound=Situation)
 
 
-class FleetNode(BaseNode, Generic[Core]):
+class MissionNode(BaseNode, Generic[Core]):
     """Feeds a core from the fleet, and calls `step` ten times a second and `diagnose` once."""
 
     def __init__(self, name: str, make_core: Callable[[NodeSettings], Core]) -> None:
         super().__init__(name)
-        self.concerns = Concerns(lambda concern: self.get_logger().warning(concern))
+        self.warnings = WarningList(lambda warning: self.get_logger().warning(warning))
         self._settings = Parameters(
             self, NodeSettings, lambda _: self.reconfigure(), others=_OTHERS
         )
         self.core = make_core(self.settings)
-        self.senses = Senses(self, self.settings, self.core, self.concerns)
-        self.relay = ParameterRelay(self, self._settings, self.concerns)
+        self.inputs = Subscriptions(self, self.settings, self.core, self.warnings)
+        self.relay = ParameterRelay(self, self._settings, self.warnings)
         self._started = time.monotonic()
         self._troubles: dict[str, RobotState] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", PLAIN)
@@ -76,7 +76,7 @@ class FleetNode(BaseNode, Generic[Core]):
 
     def reconfigure(self) -> None:
         self.core.configure(self.settings, self.seconds())
-        self.senses.configure(self.settings)
+        self.inputs.configure(self.settings)
 
     def header(self) -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=self.settings.global_frame)
@@ -108,12 +108,12 @@ class FleetNode(BaseNode, Generic[Core]):
     def _tick(self) -> None:
         now = self.seconds()
         self.relay.tick()
-        self.senses.deliver(now)
+        self.inputs.deliver(now)
         self.step(now)
 
     def _every_second(self) -> None:
         frozen = self.warmed_up and self.seconds() == 0
-        self.concerns.note("clock", "use_sim_time is set, but /clock is silent" if frozen else "")
+        self.warnings.note("clock", "use_sim_time is set, but /clock is silent" if frozen else "")
         strays = ", ".join(self.settings.strays())
-        self.concerns.note("strays", strays and f"{strays}: there is no such robot in robots")
+        self.warnings.note("strays", strays and f"{strays}: there is no such robot in robots")
         self._diagnostics.publish(DiagnosticArray(header=self.header(), status=self.diagnose()))

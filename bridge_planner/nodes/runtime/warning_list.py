@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from bridge_planner.errors import BadInput
 
 
-class Concerns:
+class WarningList:
     """At most one sentence for each subject."""
 
     def __init__(self, log: Callable[[str], object]) -> None:
@@ -16,17 +16,17 @@ class Concerns:
     def __iter__(self) -> Iterator[str]:
         return iter(self._open.values())
 
-    def note(self, subject: str, concern: str) -> None:
-        """An empty concern closes the subject."""
-        if not concern:
+    def note(self, subject: str, warning: str) -> None:
+        """An empty warning closes the subject."""
+        if not warning:
             self._open.pop(subject, None)
-        elif self._open.get(subject) != concern:
-            self._open[subject] = concern
-            self._log(concern)
+        elif self._open.get(subject) != warning:
+            self._open[subject] = warning
+            self._log(warning)
 
     @contextlib.contextmanager
     def watching(self, subject: str, consequence: str) -> Iterator[None]:
-        """Turn BadInput into a concern; close the subject if there is none."""
+        """Turn BadInput into a warning; close the subject if there is none."""
         try:
             yield
         except BadInput as error:

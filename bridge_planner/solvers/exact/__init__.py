@@ -11,7 +11,7 @@ from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.budget import Frontier
 from bridge_planner.solvers.exact.fewest import fewest_chain
-from bridge_planner.solvers.exact.fleet import Chain, Fleet, Result
+from bridge_planner.solvers.exact.fleet import Result, SegmentChain, SegmentFleet
 from bridge_planner.solvers.exact.longest import PRECISION, first_guess, lower_cap, shortest_longest
 from bridge_planner.solvers.exact.needed import explain
 from bridge_planner.solvers.exact.placement import least_total
@@ -29,7 +29,7 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
     if (answer := obvious_answer(problem)) is not None:
         return answer
     segment = Segment(problem)
-    uncapped = Fleet.of(segment)
+    uncapped = SegmentFleet.of(segment)
     fleet = uncapped if problem.max_travel is None else uncapped.within(problem.max_travel)
     budget = math.inf if problem.total_travel is None else problem.total_travel + SLACK
     if (reserve := fleet.fewest * _SECONDS_PER_HUB) > 0.01:
@@ -76,14 +76,18 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
 
 
 def _least_longest(
-    fleet: Fleet, start: Chain, guess: Result | None, budget: float, deadline: Deadline
-) -> tuple[Chain, float]:
+    fleet: SegmentFleet,
+    start: SegmentChain,
+    guess: Result | None,
+    budget: float,
+    deadline: Deadline,
+) -> tuple[SegmentChain, float]:
     count = len(start)
     chain, bound = shortest_longest(fleet, start, count, deadline, guess)
     chain = trim(fleet.within(chain.longest), chain, deadline)
     if chain.total > budget:
 
-        def attempt(capped: Fleet) -> tuple[Chain | None, bool]:
+        def attempt(capped: SegmentFleet) -> tuple[SegmentChain | None, bool]:
             record = Record(None, budget, first=True)
             minimise_total(capped, count, record, deadline)
             return record.chain if record.total <= budget else None, record.bound > budget
@@ -94,8 +98,8 @@ def _least_longest(
 
 
 def _least_total(
-    fleet: Fleet, start: Chain, bound: float, deadline: Deadline
-) -> tuple[Chain, float]:
+    fleet: SegmentFleet, start: SegmentChain, bound: float, deadline: Deadline
+) -> tuple[SegmentChain, float]:
     record = Record(start)
     record.prove(bound)
     minimise_total(fleet, len(start), record, deadline)

@@ -6,7 +6,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices, clamp
+from bridge_planner.solvers.exact.fleet import (
+    CLASH,
+    Floats,
+    Indices,
+    SegmentChain,
+    SegmentFleet,
+    clamp,
+)
 from bridge_planner.solvers.exact.placement import clashes, least_total
 
 _BLOCK = 64
@@ -20,7 +27,7 @@ _ROUNDS = 8
 _REPAIRS = 6
 
 
-def descend(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
+def descend(fleet: SegmentFleet, chain: SegmentChain, deadline: Deadline) -> SegmentChain:
     """Assign and place in turn, while the total falls."""
     for turn in range(_ROUNDS):
         held = fleet.find(chain.crew.ids)
@@ -37,8 +44,12 @@ def descend(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
 
 
 def realise(
-    fleet: Fleet, spots: Floats, wanted: Indices, known: Chain | None, deadline: Deadline
-) -> Chain | None:
+    fleet: SegmentFleet,
+    spots: Floats,
+    wanted: Indices,
+    known: SegmentChain | None,
+    deadline: Deadline,
+) -> SegmentChain | None:
     """A chain near a relaxed one, whose robots may be used twice or be just out of reach.
 
     Where the spots cannot be manned, they are moved to those of a known chain of that length.
@@ -67,20 +78,24 @@ def realise(
     return None
 
 
-def is_crew(fleet: Fleet, robots: Indices) -> bool:
+def is_crew(fleet: SegmentFleet, robots: Indices) -> bool:
     """Whether these are robots of the fleet, each of them once."""
     uses = np.bincount(robots, minlength=len(fleet))
     return len(uses) == len(fleet) and uses.max() <= 1
 
 
-def _missed(crew: Fleet, spots: Floats) -> np.ndarray:
+def _missed(crew: SegmentFleet, spots: Floats) -> np.ndarray:
     """For each robot, whether its spot is out of its reach."""
     first, last = crew.reach
     return (spots < first - CLASH) | (spots > last + CLASH)
 
 
 def _reassign(
-    fleet: Fleet, spots: Floats, held: Indices | None, deadline: Deadline, shifted: bool = False
+    fleet: SegmentFleet,
+    spots: Floats,
+    held: Indices | None,
+    deadline: Deadline,
+    shifted: bool = False,
 ) -> Indices:
     """A robot for each spot. Along a long chain, most spots can simply have their nearest."""
     if len(spots) > 4 * _BLOCK:
@@ -91,7 +106,7 @@ def _reassign(
 
 
 def _settle(
-    fleet: Fleet,
+    fleet: SegmentFleet,
     spots: Floats,
     wanted: Indices,
     held: Indices | None,
@@ -131,7 +146,11 @@ def _free_held(disputed: np.ndarray, wanted: Indices, held: Indices, size: int) 
 
 
 def _assign(
-    fleet: Fleet, spots: Floats, held: Indices | None, deadline: Deadline, shifted: bool = False
+    fleet: SegmentFleet,
+    spots: Floats,
+    held: Indices | None,
+    deadline: Deadline,
+    shifted: bool = False,
 ) -> Indices:
     """A robot for each spot. Each block chooses among those that it holds and those nobody does."""
     count = len(spots)
@@ -163,7 +182,7 @@ def _filled(robots: Indices, start: int, free: np.ndarray) -> Indices:
     return robots
 
 
-def _nearest(fleet: Fleet, spots: Floats, pool: Indices, each: int) -> Indices:
+def _nearest(fleet: SegmentFleet, spots: Floats, pool: Indices, each: int) -> Indices:
     """The robots of the pool that are nearest to the spots: about `each` for a spot."""
     most = each * (len(spots) + 25)
     if len(pool) <= most:
@@ -184,7 +203,7 @@ def _nearest(fleet: Fleet, spots: Floats, pool: Indices, each: int) -> Indices:
     return pool[distance.argpartition(most)[:most]]
 
 
-def _costs(pool: Fleet, spots: Floats) -> Floats:
+def _costs(pool: SegmentFleet, spots: Floats) -> Floats:
     """Travel from each robot (a column) to each spot, at a steep price if out of reach."""
     offset = spots[:, None] - pool.x
     costs = np.sqrt(offset * offset + pool.y * pool.y)

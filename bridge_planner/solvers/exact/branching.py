@@ -17,7 +17,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet, Floats, Indices, clamp
+from bridge_planner.solvers.exact.fleet import (
+    CLASH,
+    Floats,
+    Indices,
+    SegmentChain,
+    SegmentFleet,
+    clamp,
+)
 from bridge_planner.solvers.exact.placement import least_total
 from bridge_planner.solvers.exact.record import Record
 
@@ -47,7 +54,7 @@ class _Cut(NamedTuple):
 class Branching:
     """A search that can be continued."""
 
-    def __init__(self, fleet: Fleet, count: int, record: Record) -> None:
+    def __init__(self, fleet: SegmentFleet, count: int, record: Record) -> None:
         self._fleet, self._record = fleet, record
         marks, (first, last) = fleet.marks(count)[:, None], fleet.reach
         spare, least, most = fleet.spare(count), marks - last, marks - first
@@ -144,7 +151,7 @@ def _assign(costs: Floats) -> tuple[float, Indices]:
     return float(costs[hubs, robots].sum()), robots
 
 
-def _pulls(chain: Chain) -> Floats:
+def _pulls(chain: SegmentChain) -> Floats:
     """For each hub, the tension in the link after it less that in the link before.
 
     Tensions are never negative, which is all that a valid bound needs. For a tight one, each hub

@@ -10,7 +10,7 @@ import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.assignment import descend, is_crew, realise
-from bridge_planner.solvers.exact.fleet import Chain, Fleet, Result
+from bridge_planner.solvers.exact.fleet import Result, SegmentChain, SegmentFleet
 from bridge_planner.solvers.exact.pricing import Pricing
 from bridge_planner.solvers.exact.record import Record, is_optimal
 from bridge_planner.solvers.exact.total import GRIDS, SMALL, minimise_total
@@ -30,7 +30,9 @@ class Frontier:
         least: Proved: no chain has fewer hubs.
     """
 
-    def __init__(self, fleet: Fleet, start: Chain, least: int, deadline: Deadline) -> None:
+    def __init__(
+        self, fleet: SegmentFleet, start: SegmentChain, least: int, deadline: Deadline
+    ) -> None:
         self._fleet, self._deadline = fleet, deadline
         self._chains = {len(start): start}
         self._bounds = np.concatenate(([0.0], np.sort(fleet.gaps)[: fleet.most].cumsum()))
@@ -57,7 +59,7 @@ class Frontier:
         chain = self._within(budget)
         return Result(chain, min(self._open(budget), default=len(chain) if chain else math.inf))
 
-    def any_within(self, budget: float) -> tuple[Chain | None, bool]:
+    def any_within(self, budget: float) -> tuple[SegmentChain | None, bool]:
         """Some chain in the budget, or None and whether it is proved that there is none."""
         if self._large and self._open(budget):
             self._survey()
@@ -67,7 +69,7 @@ class Frontier:
                     self._search(count, budget, first=True)
         return self._within(budget), not self._open(budget)
 
-    def least_total(self) -> tuple[Chain, float]:
+    def least_total(self) -> tuple[SegmentChain, float]:
         """The chain with the least total at any count, and a lower bound on that total."""
         if self._large:
             self._survey()
@@ -88,7 +90,7 @@ class Frontier:
         """A lower bound on the total with this many hubs."""
         return float(self._bounds[count]) if count < len(self._bounds) else 0.0
 
-    def _within(self, budget: float) -> Chain | None:
+    def _within(self, budget: float) -> SegmentChain | None:
         chains = (chain for chain in self._chains.values() if chain.total <= budget)
         return min(chains, key=len, default=None)
 
@@ -97,10 +99,10 @@ class Frontier:
         chain = self._within(budget)
         return (self._bounds[: chain and len(chain)] <= budget).nonzero()[0].tolist()
 
-    def _cheapest(self, toll: float) -> Chain:
+    def _cheapest(self, toll: float) -> SegmentChain:
         return min(self._chains.values(), key=lambda chain: chain.total + toll * len(chain))
 
-    def _offer(self, chain: Chain | None) -> None:
+    def _offer(self, chain: SegmentChain | None) -> None:
         if chain is not None and chain.total <= self._chains.get(len(chain), chain).total:
             self._chains[len(chain)] = chain
 

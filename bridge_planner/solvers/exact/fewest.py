@@ -17,7 +17,14 @@ from operator import itemgetter
 import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.fleet import EDGE, Chain, Fleet, Indices, Result, clamp
+from bridge_planner.solvers.exact.fleet import (
+    EDGE,
+    Indices,
+    Result,
+    SegmentChain,
+    SegmentFleet,
+    clamp,
+)
 
 MAX_STATES = 48
 """The work limit: more states than this for one hub count are cut, and the proof is lost."""
@@ -34,7 +41,7 @@ _LONG_MASK = 1 << 64
 _State = tuple[float, int, int, int]
 
 
-def fewest_chain(fleet: Fleet, deadline: Deadline) -> Result:
+def fewest_chain(fleet: SegmentFleet, deadline: Deadline) -> Result:
     """A chain with the fewest hubs. The bound is on their count; infinite if there is no chain."""
     quick = chain_of_at_most(fleet, fleet.fewest, deadline)
     if quick.chain is not None:
@@ -48,25 +55,25 @@ def fewest_chain(fleet: Fleet, deadline: Deadline) -> Result:
     return Result(fewer.chain or greedy.chain, max(quick.bound, fewer.bound))
 
 
-def chain_of_at_most(fleet: Fleet, count: int, deadline: Deadline) -> Result:
+def chain_of_at_most(fleet: SegmentFleet, count: int, deadline: Deadline) -> Result:
     """The shortest chain, if it has at most `count` hubs. The bound is on the hub count."""
     if len(fleet) < fleet.fewest:
         return Result(None, math.inf)
-    return _Search(fleet, count).run(count, deadline, greedy=False)
+    return _FewestSearch(fleet, count).run(count, deadline, greedy=False)
 
 
-def any_chain(fleet: Fleet, deadline: Deadline) -> Result:
+def any_chain(fleet: SegmentFleet, deadline: Deadline) -> Result:
     """Some chain. The bound is infinite if there is none."""
     if len(fleet) < fleet.fewest:
         return Result(None, math.inf)
-    result = _Search(fleet, fleet.most).run(len(fleet), deadline, greedy=True)
+    result = _FewestSearch(fleet, fleet.most).run(len(fleet), deadline, greedy=True)
     if result.chain is None:
         return Result(None, math.inf if result.bound > len(fleet) else fleet.fewest)
     return Result(_without_idle_hubs(result.chain), fleet.fewest)
 
 
-class _Search:
-    def __init__(self, fleet: Fleet, count: int) -> None:
+class _FewestSearch:
+    def __init__(self, fleet: SegmentFleet, count: int) -> None:
         robots, (first, last) = _worth_trying(fleet, count), fleet.reach
         self._fleet = fleet
         self._robots = robots[last[robots].argsort(kind="stable")]
@@ -139,7 +146,7 @@ class _Search:
         bits &= ~(used >> (stop - base))
         return stop + (bits & -bits).bit_length() - 1 if bits else len(starts)
 
-    def _follow(self, log: list, trail: int) -> Chain:
+    def _follow(self, log: list, trail: int) -> SegmentChain:
         robots, lags = [], []
         while trail:
             robot, lag, trail = log[trail - 3 : trail]
@@ -148,9 +155,9 @@ class _Search:
         return _chain(self._fleet, self._robots[robots[::-1]], lags[::-1])
 
 
-def _chain(fleet: Fleet, robots: Indices, lags: list[float]) -> Chain:
+def _chain(fleet: SegmentFleet, robots: Indices, lags: list[float]) -> SegmentChain:
     crew = fleet.take(robots)
-    return Chain(crew, clamp(crew.marks(len(crew)) - lags, *crew.reach))
+    return SegmentChain(crew, clamp(crew.marks(len(crew)) - lags, *crew.reach))
 
 
 def _rebased(lag: float, base: int, used: int, trail: int) -> _State:
@@ -186,7 +193,7 @@ def _has_more_left(used: int, other: int) -> bool:
     return True
 
 
-def _worth_trying(fleet: Fleet, count: int) -> Indices:
+def _worth_trying(fleet: SegmentFleet, count: int) -> Indices:
     """Of robots that share a point, as at a depot, `count` in each direction are enough."""
     first, last = fleet.reach
     point = (first.sum() + last.sum()) / (2 * len(fleet))
@@ -199,11 +206,11 @@ def _worth_trying(fleet: Fleet, count: int) -> Indices:
     return keep.nonzero()[0]
 
 
-def _without_idle_hubs(chain: Chain) -> Chain:
+def _without_idle_hubs(chain: SegmentChain) -> SegmentChain:
     spots = [*chain.along.tolist(), chain.crew.length]
     kept, last = [], 0.0
     for hub in range(len(chain)):
         if spots[hub + 1] - last > chain.crew.link:
             kept.append(hub)
             last = spots[hub]
-    return Chain(chain.crew.take(np.array(kept)), chain.along[kept])
+    return SegmentChain(chain.crew.take(np.array(kept)), chain.along[kept])

@@ -28,7 +28,7 @@ _PASSES = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Fleet:
+class SegmentFleet:
     """Robots, and the segment that they are to bridge.
 
     Attributes:
@@ -48,12 +48,14 @@ class Fleet:
     limits: Floats
 
     @staticmethod
-    def of(segment: Segment) -> "Fleet":
+    def of(segment: Segment) -> "SegmentFleet":
         """The robots that reach the segment within their own limits."""
         problem, x, y = segment.problem, segment.x, np.abs(segment.y)
         gaps = np.hypot(x - x.clip(0, segment.length), y)
         robots = np.arange(len(x)), x, y, gaps, problem.own_limits
-        return Fleet(segment.length, segment.link, fewest_hubs(problem), *robots).within(math.inf)
+        return SegmentFleet(segment.length, segment.link, fewest_hubs(problem), *robots).within(
+            math.inf
+        )
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -70,13 +72,13 @@ class Fleet:
         """Where the hubs stand when they have no lag."""
         return np.arange(1, count + 1, dtype=np.float64) * self.link
 
-    def take(self, robots: Indices, cap: float = math.inf) -> "Fleet":
+    def take(self, robots: Indices, cap: float = math.inf) -> "SegmentFleet":
         """These robots, in this order, with `cap` as a further limit."""
         arrays = self.ids[robots], self.x[robots], self.y[robots], self.gaps[robots]
         limits = np.minimum(self.limits[robots], cap)
-        return Fleet(self.length, self.link, self.fewest, *arrays, limits)
+        return SegmentFleet(self.length, self.link, self.fewest, *arrays, limits)
 
-    def within(self, cap: float) -> "Fleet":
+    def within(self, cap: float) -> "SegmentFleet":
         """The robots that still reach the segment with `cap` as a further limit."""
         return self.take((self.gaps <= np.minimum(self.limits, cap) + EDGE).nonzero()[0], cap)
 
@@ -111,10 +113,10 @@ class Fleet:
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class SegmentChain:
     """A bridge: its robots from source to target, and each one's distance from the source."""
 
-    crew: Fleet
+    crew: SegmentFleet
     along: Floats
 
     def __len__(self) -> int:
@@ -137,7 +139,7 @@ class Chain:
 class Result:
     """The best chain that a search found, and a proved lower bound on what it made least."""
 
-    chain: Chain | None
+    chain: SegmentChain | None
     bound: float
 
 

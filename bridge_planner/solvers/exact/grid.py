@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import cKDTree
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.fleet import CLASH, Fleet, Floats, Indices
+from bridge_planner.solvers.exact.fleet import CLASH, Floats, Indices, SegmentFleet
 
 _CHUNK = 10_000
 """The table is filled this many entries at a time, in the cache and between looks at the clock."""
@@ -29,7 +29,7 @@ class Grid:
         count: The number of hubs; None for any.
     """
 
-    def __init__(self, fleet: Fleet, count: int | None, side: int, nearest: int) -> None:
+    def __init__(self, fleet: SegmentFleet, count: int | None, side: int, nearest: int) -> None:
         self._fleet, self._count, self._side = fleet, count, side
         link, spare, width = fleet.link, fleet.spare(fleet.fewest), side * side
         if count == fleet.fewest:
@@ -135,7 +135,7 @@ def cheapest_rising(table: Floats) -> tuple[float, list[int]]:
     return cost, columns[::-1]
 
 
-def _underestimates(fleet: Fleet, robots: Indices, padded: Floats) -> Floats:
+def _underestimates(fleet: SegmentFleet, robots: Indices, padded: Floats) -> Floats:
     """Travel to each spot, less the worst error of a chord on either side of it.
 
     `padded` has one more spot at each end of a piece.

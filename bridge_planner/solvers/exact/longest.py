@@ -10,10 +10,10 @@ from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.fewest import any_chain, chain_of_at_most
 from bridge_planner.solvers.exact.fleet import (
     EDGE,
-    Chain,
-    Fleet,
     Indices,
     Result,
+    SegmentChain,
+    SegmentFleet,
     clamp,
     half_chord,
 )
@@ -25,18 +25,18 @@ PRECISION = 1e-3
 _FEW = 50
 """With no more robots than this, an attempt costs less than a better bound would save."""
 
-Attempt = Callable[[Fleet], tuple[Chain | None, bool]]
+Attempt = Callable[[SegmentFleet], tuple[SegmentChain | None, bool]]
 """Given a capped fleet: a chain, or None and whether it is proved that there is none."""
 
 
 class Capped(NamedTuple):
     """A chain, and a proved lower bound on the longest trip."""
 
-    chain: Chain
+    chain: SegmentChain
     bound: float
 
 
-def first_guess(fleet: Fleet, count: int | None, deadline: Deadline) -> Result:
+def first_guess(fleet: SegmentFleet, count: int | None, deadline: Deadline) -> Result:
     """A lower bound on the longest trip with at most `count` hubs, and a chain if one meets it.
 
     At a depot the first bound is the answer; in a scattered fleet, mostly the second.
@@ -54,7 +54,11 @@ def first_guess(fleet: Fleet, count: int | None, deadline: Deadline) -> Result:
 
 
 def shortest_longest(
-    fleet: Fleet, start: Chain, count: int | None, deadline: Deadline, guess: Result | None = None
+    fleet: SegmentFleet,
+    start: SegmentChain,
+    count: int | None,
+    deadline: Deadline,
+    guess: Result | None = None,
 ) -> Capped:
     """The shortest longest trip with at most `count` hubs, or with any number."""
     guess = guess or first_guess(fleet, count, deadline)
@@ -63,7 +67,12 @@ def shortest_longest(
 
 
 def lower_cap(
-    fleet: Fleet, best: Chain, bound: float, attempt: Attempt, deadline: Deadline, guess: float = 0
+    fleet: SegmentFleet,
+    best: SegmentChain,
+    bound: float,
+    attempt: Attempt,
+    deadline: Deadline,
+    guess: float = 0,
 ) -> Capped:
     """Find the least cap at which the attempt succeeds, between a bound and a chain's own trip.
 
@@ -90,7 +99,7 @@ def lower_cap(
 
 
 def _attempt(count: int | None, deadline: Deadline) -> Attempt:
-    def attempt(capped: Fleet) -> tuple[Chain | None, bool]:
+    def attempt(capped: SegmentFleet) -> tuple[SegmentChain | None, bool]:
         if count is None:
             result = any_chain(capped, deadline)
         else:
@@ -101,7 +110,7 @@ def _attempt(count: int | None, deadline: Deadline) -> Attempt:
     return attempt
 
 
-def _first_bound(fleet: Fleet) -> float:
+def _first_bound(fleet: SegmentFleet) -> float:
     """n* robots must reach the segment, and one must come within a link of each end."""
     enough = np.partition(fleet.gaps, fleet.fewest - 1)[fleet.fewest - 1]
     ends = (
@@ -111,7 +120,7 @@ def _first_bound(fleet: Fleet) -> float:
     return float(max(enough, *ends))
 
 
-def _reuse_bound(fleet: Fleet, count: int | None, low: float, deadline: Deadline) -> float:
+def _reuse_bound(fleet: SegmentFleet, count: int | None, low: float, deadline: Deadline) -> float:
     """The least cap if a robot could be several hubs, to a quarter of the precision."""
     high = float(np.minimum(fleet.limits, fleet.gaps + fleet.length).max())
     fleet = fleet.take(fleet.x.argsort())
@@ -127,7 +136,7 @@ def _reuse_bound(fleet: Fleet, count: int | None, low: float, deadline: Deadline
     return low
 
 
-def _least_lag(fleet: Fleet, robots: Indices, cap: float) -> float:
+def _least_lag(fleet: SegmentFleet, robots: Indices, cap: float) -> float:
     """The lag that comes of stopping short of each hole: a stretch that no robot reaches.
 
     The robots are in the order of their x. The lag is infinite if a hole is longer than a link.

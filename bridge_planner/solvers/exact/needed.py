@@ -9,7 +9,7 @@ from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.budget import Frontier
 from bridge_planner.solvers.exact.fewest import any_chain
-from bridge_planner.solvers.exact.fleet import Chain, Fleet
+from bridge_planner.solvers.exact.fleet import SegmentChain, SegmentFleet
 from bridge_planner.solvers.exact.longest import PRECISION, lower_cap, shortest_longest
 from bridge_planner.solvers.exact.record import is_optimal
 from bridge_planner.solvers.segment import SLACK
@@ -24,7 +24,9 @@ class _Remedy(NamedTuple):
     proved: bool
 
 
-def explain(problem: Problem, fleet: Fleet, frontier: Frontier | None, deadline: Deadline) -> Plan:
+def explain(
+    problem: Problem, fleet: SegmentFleet, frontier: Frontier | None, deadline: Deadline
+) -> Plan:
     """The answer to a problem that is proved to have no bridge.
 
     Args:
@@ -57,7 +59,7 @@ def _larger_total(frontier: Frontier) -> _Remedy:
     return _Remedy("total_travel", chain.total, bound, is_optimal(chain.total, bound))
 
 
-def _larger_cap(problem: Problem, fleet: Fleet, deadline: Deadline) -> _Remedy:
+def _larger_cap(problem: Problem, fleet: SegmentFleet, deadline: Deadline) -> _Remedy:
     start = any_chain(fleet, deadline)
     if start.chain is None:
         return _Remedy("max_travel", None, 0.0, start.bound == math.inf)
@@ -66,7 +68,7 @@ def _larger_cap(problem: Problem, fleet: Fleet, deadline: Deadline) -> _Remedy:
     if problem.total_travel is not None:
         budget = problem.total_travel + SLACK
 
-        def attempt(capped: Fleet) -> tuple[Chain | None, bool]:
+        def attempt(capped: SegmentFleet) -> tuple[SegmentChain | None, bool]:
             some = any_chain(capped, deadline)
             if some.chain is None:
                 return None, some.bound == math.inf

@@ -6,10 +6,10 @@ import numpy as np
 
 from bridge_planner.solvers.exact.fleet import (
     CLASH,
-    Chain,
-    Fleet,
     Floats,
     Indices,
+    SegmentChain,
+    SegmentFleet,
     clamp,
     half_chord,
 )
@@ -17,7 +17,7 @@ from bridge_planner.solvers.exact.fleet import (
 _PRECISION = 1e-9
 
 
-def least_longest(crew: Fleet) -> Chain:
+def least_longest(crew: SegmentFleet) -> SegmentChain:
     """Place a crew that can form a chain so that its longest trip is shortest.
 
     A cap works unless one hub must lag more than a later one may. The worst such pair raises the
@@ -41,26 +41,26 @@ def least_longest(crew: Fleet) -> Chain:
         if met <= cap:
             break
         cap = met
-    return Chain(crew, clamp(marks - clamp(least, lower, upper), *crew.reach))
+    return SegmentChain(crew, clamp(marks - clamp(least, lower, upper), *crew.reach))
 
 
-def least_total(crew: Fleet) -> Chain | None:
+def least_total(crew: SegmentFleet) -> SegmentChain | None:
     """Place a crew so that it drives least in all; None if it cannot form a chain in this order."""
     lower, upper = _lag_bounds(crew)
     if (lower > upper + CLASH).any():
         return None
     marks = crew.marks(len(crew))
     lags = _isotonic(marks - crew.x, crew.y, *_shared_out(lower, upper))
-    return Chain(crew, clamp(marks - lags, *crew.reach))
+    return SegmentChain(crew, clamp(marks - lags, *crew.reach))
 
 
-def clashes(crew: Fleet) -> Indices:
+def clashes(crew: SegmentFleet) -> Indices:
     """The hubs that earlier and later ones leave no room for. Empty if the crew forms a chain."""
     lower, upper = _lag_bounds(crew)
     return (lower > upper + CLASH).nonzero()[0]
 
 
-def _lag_bounds(crew: Fleet) -> tuple[Floats, Floats]:
+def _lag_bounds(crew: SegmentFleet) -> tuple[Floats, Floats]:
     """The least and the most that each hub can lag, given the reaches of all."""
     marks, (first, last) = crew.marks(len(crew)), crew.reach
     lower = np.maximum.accumulate(np.maximum(marks - last, 0.0))

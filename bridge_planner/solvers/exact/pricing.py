@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.exact.fleet import Fleet, Floats, Indices
+from bridge_planner.solvers.exact.fleet import Floats, Indices, SegmentFleet
 from bridge_planner.solvers.exact.grid import Grid
 
 _MAX_TABLE = 6_000_000
@@ -23,7 +23,7 @@ _PATIENCE = 12
 """Steps without a better bound, after which the steps are halved."""
 
 
-class Relaxed(NamedTuple):
+class PricedBound(NamedTuple):
     """A chain that may use robots twice, and the lower bound that came with it."""
 
     bound: float
@@ -38,7 +38,7 @@ class Pricing:
         target: The cost of the best real chain, which sizes the steps. The caller keeps it fresh.
     """
 
-    def __init__(self, fleet: Fleet, count: int | None) -> None:
+    def __init__(self, fleet: SegmentFleet, count: int | None) -> None:
         self._fleet, self._count = fleet, count
         self._nearest = 4
         self.prices = np.zeros(len(fleet) + 1)
@@ -46,7 +46,7 @@ class Pricing:
 
     def steps(
         self, side: int, rounds: int, deadline: Deadline, toll: float = 0.0
-    ) -> Iterator[Relaxed]:
+    ) -> Iterator[PricedBound]:
         """The relaxed chain of each step on one grid, until the bound stops rising."""
         grid = self._grid(side, deadline)
         prices, heading = self.prices, np.zeros(len(self.prices))
@@ -56,7 +56,7 @@ class Pricing:
                 return
             cost, along, robots = grid.cheapest(prices, toll)
             bound = cost - float(prices.sum())
-            yield Relaxed(bound, along, robots)
+            yield PricedBound(bound, along, robots)
             idle += 1
             if bound > best:
                 if bound - best > 0.01 * (min(self.target, 2 * abs(bound)) - bound):

@@ -2,7 +2,7 @@
 
 import math
 
-from bridge_planner.solvers.exact.fleet import Chain
+from bridge_planner.solvers.exact.fleet import SegmentChain
 from bridge_planner.solvers.segment import SLACK
 
 GAP = 1e-4
@@ -17,7 +17,9 @@ class Record:
         first: Any chain under the ceiling ends the search.
     """
 
-    def __init__(self, chain: Chain | None, ceiling: float = math.inf, first: bool = False) -> None:
+    def __init__(
+        self, chain: SegmentChain | None, ceiling: float = math.inf, first: bool = False
+    ) -> None:
         self.chain = chain
         self.bound = 0.0
         self._ceiling = ceiling
@@ -38,7 +40,7 @@ class Record:
     def settled(self) -> bool:
         return self.bound > self.level
 
-    def offer(self, chain: Chain | None) -> None:
+    def offer(self, chain: SegmentChain | None) -> None:
         if chain is not None and chain.total < self.total:
             self.chain = chain
 

@@ -7,8 +7,8 @@ import numpy as np
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.assignment import descend, realise
 from bridge_planner.solvers.exact.branching import MAX_PAIRS, Branching
-from bridge_planner.solvers.exact.fleet import Fleet
-from bridge_planner.solvers.exact.pricing import Pricing, Relaxed
+from bridge_planner.solvers.exact.fleet import SegmentFleet
+from bridge_planner.solvers.exact.pricing import PricedBound, Pricing
 from bridge_planner.solvers.exact.record import Record
 
 SMALL = 12
@@ -19,7 +19,7 @@ GRIDS = ((5, 400), (10, 200), (20, 100), (40, 30))
 
 
 def minimise_total(
-    fleet: Fleet, count: int, record: Record, deadline: Deadline, persist: bool = False
+    fleet: SegmentFleet, count: int, record: Record, deadline: Deadline, persist: bool = False
 ) -> None:
     """Improve the record until it is settled, or more work is unlikely to pay.
 
@@ -43,18 +43,23 @@ def minimise_total(
 
 
 def price(
-    fleet: Fleet, pricing: Pricing, side: int, rounds: int, record: Record, deadline: Deadline
+    fleet: SegmentFleet,
+    pricing: Pricing,
+    side: int,
+    rounds: int,
+    record: Record,
+    deadline: Deadline,
 ) -> None:
     """Raise the record's bound on one grid, and offer it the chains that turn up."""
 
-    def build(relaxed: Relaxed) -> None:
+    def build(relaxed: PricedBound) -> None:
         if not len(relaxed.spots) or deadline.expired:
             return
         chain = realise(fleet, relaxed.spots, relaxed.robots, record.chain, deadline)
         chain = chain or record.chain
         record.offer(chain and descend(fleet, chain, deadline))
 
-    best: Relaxed | None = None
+    best: PricedBound | None = None
     built = None
     pricing.target = record.total
     for step, relaxed in enumerate(pricing.steps(side, rounds, deadline)):

@@ -7,7 +7,7 @@ import numpy as np
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.exact.assignment import descend, realise
 from bridge_planner.solvers.exact.branching import Branching
-from bridge_planner.solvers.exact.fleet import CLASH, Chain, Fleet
+from bridge_planner.solvers.exact.fleet import CLASH, SegmentChain, SegmentFleet
 from bridge_planner.solvers.exact.grid import cheapest_rising
 from bridge_planner.solvers.exact.placement import least_total
 from bridge_planner.solvers.exact.pricing import Pricing
@@ -20,7 +20,7 @@ _SHORT = 200
 """A chain of up to this many hubs can afford a finer grid where the coarse one fails."""
 
 
-def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
+def trim(fleet: SegmentFleet, chain: SegmentChain, deadline: Deadline) -> SegmentChain:
     """The least total for a small fleet; for a large one, what a few linear passes can save."""
     record = Record(chain)
     if len(fleet) <= 2 * SMALL:
@@ -36,7 +36,7 @@ def trim(fleet: Fleet, chain: Chain, deadline: Deadline) -> Chain:
     return record.chain or chain
 
 
-def _reroute(fleet: Fleet, record: Record, deadline: Deadline) -> bool:
+def _reroute(fleet: SegmentFleet, record: Record, deadline: Deadline) -> bool:
     """Offer the cheapest chain of n* hubs over a few lags, each spot with its nearest robot.
 
     The known chain's lags are among them, as they may be the only way past a tight place.
@@ -63,7 +63,7 @@ def _reroute(fleet: Fleet, record: Record, deadline: Deadline) -> bool:
     return True
 
 
-def _passes_over_a_nearer_robot(fleet: Fleet, chain: Chain) -> bool:
+def _passes_over_a_nearer_robot(fleet: SegmentFleet, chain: SegmentChain) -> bool:
     idle = np.ones(len(fleet), bool)
     idle[fleet.find(chain.crew.ids)] = False
     return bool(idle[fleet.nearest(chain.along)].any())

@@ -12,12 +12,12 @@ from bridge_planner.geometry import TOLERANCE, up_to_millimetre
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
-from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.on_map import reasons
 from bridge_planner.solvers.on_map.bound import least_travel
-from bridge_planner.solvers.on_map.chain import Chain, Task
-from bridge_planner.solvers.on_map.scene import OutOfTime, Scene
-from bridge_planner.solvers.on_map.search import Search
+from bridge_planner.solvers.on_map.chain import MapChain, MapTask
+from bridge_planner.solvers.on_map.scene import Scene
+from bridge_planner.solvers.on_map.search import MapSearch
 from bridge_planner.solvers.segment import fewest_hubs, obvious_answer
 
 _OPTIMAL_WITHIN = 1e-3
@@ -64,7 +64,7 @@ class _Solver:
         self.problem, self.straight = problem, straight
         self.scene = Scene(problem, site, deadline)
         self.fewest = max(1, fewest_hubs(problem))
-        self.task = Task(
+        self.task = MapTask(
             self.scene,
             on_segment=problem.placement == "segment",
             limits=problem.limits,
@@ -94,12 +94,12 @@ class _Solver:
         )
         return self._infeasible([reason], needed=unlimited.value)
 
-    def _best(self, task: Task) -> Chain | None:
+    def _best(self, task: MapTask) -> MapChain | None:
         """In the plane, the segment's own answer is found first, so it is never the better."""
         on_segment = None
         if self.straight and not task.on_segment:
             on_segment = self._best(replace(task, on_segment=True))
-        search = Search(task, self.fewest)
+        search = MapSearch(task, self.fewest)
         try:
             search.run(on_segment)
         except OutOfTime:
@@ -107,7 +107,7 @@ class _Solver:
         rivals = [chain for chain in (search.best, on_segment) if chain]
         return min(rivals, key=lambda chain: (len(chain), chain.value), default=None)
 
-    def _without_limit(self) -> Chain | None:
+    def _without_limit(self) -> MapChain | None:
         """The bridge with the least travel, whatever its hub count, under the other limits."""
         if self.task.minimax:
             task = replace(self.task, limits=self.problem.own_limits, wants_room=False)
@@ -119,7 +119,7 @@ class _Solver:
             return None
         first = len(best)
         for count in range(first + 1, first + _SPARE_HUBS + 1):
-            search = Search(task, self.fewest)
+            search = MapSearch(task, self.fewest)
             try:
                 search.run_with(count, best.value)
             except OutOfTime:
@@ -130,7 +130,7 @@ class _Solver:
                 break
         return best
 
-    def _plan(self, chain: Chain) -> Plan:
+    def _plan(self, chain: MapChain) -> Plan:
         problem, site = self.problem, self.scene.site
         hubs = []
         for index, way in zip(chain.robots, chain.ways, strict=True):
@@ -154,7 +154,7 @@ class _Solver:
         """Name the likeliest cause."""
         task, problem = self.task, self.problem
         limited = math.isfinite(task.reach.min())
-        needs = Search(task, self.fewest).hubs_for_any_fleet()
+        needs = MapSearch(task, self.fewest).hubs_for_any_fleet()
         if needs is None and task.on_segment:
             reason = "No bridge was found on the segment."
         elif needs is None:

@@ -17,7 +17,7 @@ _ROOM_STEP = 0.005
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class MapTask:
     """What one search is asked: a scene's problem, perhaps on the segment or with other limits.
 
     Attributes:
@@ -46,7 +46,7 @@ class Task:
         return (self.reach > SLACK) & ~np.isnan(self.scene.exits)
 
 
-class Chain:
+class MapChain:
     """Robots in order from source to target, each with its way to where it is to stand.
 
     Attributes:
@@ -54,7 +54,7 @@ class Chain:
         room: For each link, how far short the robots may stop before a wall cuts it, up to ROOM.
     """
 
-    def __init__(self, task: Task, robots: Indices, ways: list[Points]) -> None:
+    def __init__(self, task: MapTask, robots: Indices, ways: list[Points]) -> None:
         self.task, self.robots, self.ways = task, robots, ways
         scene = task.scene
         self.points: Points = np.array([way[-1] for way in ways])
@@ -74,9 +74,9 @@ class Chain:
         if not scene.in_sight(self.posts[:-1], self.posts[1:]).all():
             self.fault = math.inf
 
-    def under(self, task: Task) -> "Chain":
+    def under(self, task: MapTask) -> "MapChain":
         """The same robots and ways, measured against another task."""
-        return Chain(task, self.robots, self.ways)
+        return MapChain(task, self.robots, self.ways)
 
     def __len__(self) -> int:
         return len(self.ways)

@@ -7,7 +7,7 @@ from bridge_planner.maps.floor import ROOM, pairs
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.maps.lines import Points
 from bridge_planner.problem import Problem
-from bridge_planner.solvers.on_map.chain import Chain, missing_room
+from bridge_planner.solvers.on_map.chain import MapChain, missing_room
 from bridge_planner.solvers.on_map.scene import Scene
 
 TRY_PLANE = "Try placement: plane, which may go round."
@@ -76,7 +76,7 @@ def blocked_stretch(scene: Scene) -> list[str]:
     ]
 
 
-def unusable_robots(scene: Scene, hubs: Chain | None) -> list[str]:
+def unusable_robots(scene: Scene, hubs: MapChain | None) -> list[str]:
     """One sentence for each cause that keeps robots from the bridge."""
     unused = np.ones(len(scene.starts), bool)
     places: Points = np.array([scene.source, scene.target])
@@ -111,7 +111,7 @@ def unusable_robots(scene: Scene, hubs: Chain | None) -> list[str]:
     return sentences
 
 
-def cramped_links(chain: Chain) -> list[str]:
+def cramped_links(chain: MapChain) -> list[str]:
     robots = chain.task.scene.problem.robots
     names = ["the source", *(robots[robot].name for robot in chain.robots), "the target"]
     return [

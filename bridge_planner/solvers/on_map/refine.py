@@ -13,7 +13,7 @@ import numpy as np
 
 from bridge_planner.maps.floor import ROOM
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
-from bridge_planner.solvers.on_map.chain import Chain, excess, missing_room, room_past
+from bridge_planner.solvers.on_map.chain import MapChain, excess, missing_room, room_past
 from bridge_planner.solvers.on_map.seeds import cheapest_path
 from bridge_planner.solvers.segment import SLACK
 
@@ -44,7 +44,7 @@ class _Options:
     penalty: Floats
 
 
-def refine(chain: Chain, step: float, last_step: float, pinned: Flags | None = None) -> Chain:
+def refine(chain: MapChain, step: float, last_step: float, pinned: Flags | None = None) -> MapChain:
     """A chain with the same robots that is no worse. Pinned hubs stay where they are."""
     scene = chain.task.scene
     for number in range(_MAX_ROUNDS):
@@ -62,17 +62,17 @@ def refine(chain: Chain, step: float, last_step: float, pinned: Flags | None = N
     return chain
 
 
-def tightened(chain: Chain) -> Chain:
+def tightened(chain: MapChain) -> MapChain:
     """Rounds only ever change the end of a way, which may leave it slack."""
     scene = chain.task.scene
     ways = []
     for robot, way in zip(chain.robots, chain.ways, strict=True):
         first = int(scene.exits[robot] != scene.starts[robot])
         ways.append(np.append(way[:first], scene.roads.tighten(way[first:])))
-    return Chain(chain.task, chain.robots, ways)
+    return MapChain(chain.task, chain.robots, ways)
 
 
-def _gain(old: Chain, new: Chain) -> float:
+def _gain(old: MapChain, new: MapChain) -> float:
     """The fall in the first measure that matters and has changed."""
     for before, after in (
         (old.fault, new.fault),
@@ -86,7 +86,7 @@ def _gain(old: Chain, new: Chain) -> float:
     return max(old.value - new.value, old.total - new.total, 0.0)
 
 
-def _round(chain: Chain, step: float, number: int, pinned: Flags | None) -> Chain:
+def _round(chain: MapChain, step: float, number: int, pinned: Flags | None) -> MapChain:
     scene = chain.task.scene
     options = _options(chain, step, number, pinned)
     ends = [_fixed(scene.source), *options, _fixed(scene.target)]
@@ -105,7 +105,7 @@ def _round(chain: Chain, step: float, number: int, pinned: Flags | None) -> Chai
                 _turns(chain, robot, way)[: option.turn[choice] + 1], option.points[choice]
             )
         ways.append(way)
-    return Chain(chain.task, chain.robots, ways)
+    return MapChain(chain.task, chain.robots, ways)
 
 
 def _fixed(point: complex) -> _Options:
@@ -113,13 +113,13 @@ def _fixed(point: complex) -> _Options:
     return _Options(np.array([point]), zero, zero.astype(np.intp), zero.astype(bool), zero)
 
 
-def _turns(chain: Chain, robot: int, way: Points) -> Points:
+def _turns(chain: MapChain, robot: int, way: Points) -> Points:
     """A way's points, with the way out for a robot that has not moved yet."""
     way_out = chain.task.scene.exits[robot]
     return way if len(way) > 1 or way_out == way[0] else np.append(way, way_out)
 
 
-def _patterns(chain: Chain, step: float, number: int) -> Points:
+def _patterns(chain: MapChain, step: float, number: int) -> Points:
     """[hub, place]: the present place, then the pattern round it, and last the robot's start."""
     task, scene = chain.task, chain.task.scene
     starts = scene.starts[chain.robots]
@@ -133,7 +133,7 @@ def _patterns(chain: Chain, step: float, number: int) -> Points:
     return np.column_stack([places, starts])
 
 
-def _options(chain: Chain, step: float, number: int, pinned: Flags | None) -> list[_Options]:
+def _options(chain: MapChain, step: float, number: int, pinned: Flags | None) -> list[_Options]:
     task, scene, robots = chain.task, chain.task.scene, chain.robots
     places = _patterns(chain, step, number)
     hubs, count = places.shape
@@ -182,7 +182,7 @@ def _options(chain: Chain, step: float, number: int, pinned: Flags | None) -> li
     ]
 
 
-def _link_penalties(chain: Chain, link: int, first: _Options, second: _Options) -> Floats:
+def _link_penalties(chain: MapChain, link: int, first: _Options, second: _Options) -> Floats:
     scene = chain.task.scene
     lengths = np.abs(first.points[:, None] - second.points)
     fault = excess(lengths, scene.link)
@@ -239,7 +239,7 @@ def _least_penalised(
 
 
 def _least_travel(
-    chain: Chain, travel: list[Floats], places: list[Floats], links: list[Floats]
+    chain: MapChain, travel: list[Floats], places: list[Floats], links: list[Floats]
 ) -> Indices:
     travel = [trips + barred for trips, barred in zip(travel, places, strict=True)]
     if not chain.task.minimax:

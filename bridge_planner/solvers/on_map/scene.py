@@ -12,15 +12,11 @@ from bridge_planner.maps.lines import Flags, Floats, Indices, Points
 from bridge_planner.maps.roadmap import roadmap_for
 from bridge_planner.maps.routes import Journey, Roads
 from bridge_planner.problem import Problem
-from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.segment import SLACK
 
 _KEPT_DISTANCES = 20_000_000
 """Journeys are forgotten when they hold more distances than this in all."""
-
-
-class OutOfTime(Exception):
-    """The deadline passed. The search catches this, and answers with what it has."""
 
 
 class Scene:

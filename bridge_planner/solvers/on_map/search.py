@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from bridge_planner.maps.floor import ROOM
-from bridge_planner.solvers.on_map.chain import Chain, Task
+from bridge_planner.solvers.on_map.chain import MapChain, MapTask
 from bridge_planner.solvers.on_map.layers import Layers, Network
 from bridge_planner.solvers.on_map.refine import (
     FIRST_STEP,
@@ -38,16 +38,16 @@ _STAYING_COSTS = 0.01
 """The share of the objective that may be given up so that one more robot need not move."""
 
 
-class Search:
+class MapSearch:
     """Holds the best bridge so far, so that it outlives an OutOfTime."""
 
-    def __init__(self, task: Task, fewest: int) -> None:
+    def __init__(self, task: MapTask, fewest: int) -> None:
         self.task, self.fewest = task, fewest
-        self.best: Chain | None = None
+        self.best: MapChain | None = None
         self._survey = Survey(task)
         self._most = int((task.may_move | task.may_stay).sum())
 
-    def run(self, known: Chain | None) -> None:
+    def run(self, known: MapChain | None) -> None:
         """Find the fewest hubs, then the least travel for that many, starting from any known."""
         self._sweep(_STANDING, self.fewest, self._most)
         if known is not None:
@@ -62,7 +62,7 @@ class Search:
                 self._sweep(sweep, self.fewest, len(best) - 1)
         self._polish()
 
-    def _tight(self, best: Chain) -> bool:
+    def _tight(self, best: MapChain) -> bool:
         """Whether links without room could better this bridge."""
         return bool(best.cramped) or (self.task.scene.problem.line_of_sight > self.task.wants_room)
 
@@ -82,7 +82,7 @@ class Search:
             counts += [len(first.members) for first in islice(layers, 1)]
         return min(counts, default=None)
 
-    def _offer(self, chain: Chain) -> None:
+    def _offer(self, chain: MapChain) -> None:
         if chain.valid and (self.best is None or chain.rank < self.best.rank):
             self.best = chain
 
@@ -119,14 +119,14 @@ class Search:
                 self._offer(refine(chain, FIRST_STEP, ROUGH_STEP))
         return self.best is not None and len(self.best) <= len(layers.members)
 
-    def _chain_of(self, seed: Seed) -> Chain | None:
+    def _chain_of(self, seed: Seed) -> MapChain | None:
         """The seed with its ways, unless some robot has none or a wall cuts a link."""
         ways = []
         for robot, point in zip(seed.robots, seed.points, strict=True):
             if (way := self.task.scene.way(robot, point)) is None:
                 return None
             ways.append(way)
-        chain = Chain(self.task, seed.robots, ways)
+        chain = MapChain(self.task, seed.robots, ways)
         return chain if chain.fault < np.inf else None
 
     def _polish(self) -> None:
@@ -143,7 +143,7 @@ class Search:
                 self._offer(refine(capped, 2 * ROUGH_STEP, 10 * LAST_STEP).under(self.task))
         self._spare_short_trips(self.best)
 
-    def _stride(self, best: Chain) -> None:
+    def _stride(self, best: MapChain) -> None:
         """Go as far towards the best places on open ground as the walls allow."""
         if self.task.on_segment or (places := open_ground_places(best)) is None:
             return
@@ -155,7 +155,7 @@ class Search:
                     self._offer(refine(chain, ROUGH_STEP, LAST_STEP))
                     return
 
-    def _spare_short_trips(self, best: Chain) -> None:
+    def _spare_short_trips(self, best: MapChain) -> None:
         """Leave robots standing whose short trips gain next to nothing."""
         allowed = best.value * (1 + _STAYING_COSTS)
         short = max(2 * ROOM, best.travel.max() / 4)
@@ -163,7 +163,7 @@ class Search:
         for hub in np.flatnonzero(hopeful)[np.argsort(best.travel[hopeful])][:_STAYS_TRIED]:
             self.task.scene.poll()
             ways = [way[:1] if number == hub else way for number, way in enumerate(best.ways)]
-            chain = Chain(self.task, best.robots, ways)
+            chain = MapChain(self.task, best.robots, ways)
             if chain.fault == np.inf:
                 continue
             step = min(FIRST_STEP, 2 * best.travel[hub] + 4 * LAST_STEP)

@@ -11,7 +11,7 @@ import numpy as np
 from bridge_planner.maps.floor import ROOM, pairs
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
 from bridge_planner.maps.roadmap import SPACING
-from bridge_planner.solvers.on_map.chain import Task
+from bridge_planner.solvers.on_map.chain import MapTask
 
 ANYONE = -1
 _NOBODY = -2
@@ -74,7 +74,7 @@ class Spots:
 class Survey:
     """The spots of one task."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: MapTask) -> None:
         self.task, self.scene = task, task.scene
 
     def spots(self, sweep: Sweep) -> Spots:

@@ -8,7 +8,7 @@ its length right for places near its end.
 import numpy as np
 
 from bridge_planner.maps.lines import Floats, Points
-from bridge_planner.solvers.on_map.chain import Chain
+from bridge_planner.solvers.on_map.chain import MapChain
 from bridge_planner.solvers.plane.chain import Placement, place_chains
 
 _WORTHWHILE = 0.002
@@ -16,7 +16,7 @@ _WORTHWHILE = 0.002
 _STILL = 1e-4
 
 
-def open_ground_places(chain: Chain) -> Points | None:
+def open_ground_places(chain: MapChain) -> Points | None:
     """None if they promise no gain."""
     task, scene = chain.task, chain.task.scene
     headings = np.array([np.angle(way[-1] - way[-2:][0]) for way in chain.ways])

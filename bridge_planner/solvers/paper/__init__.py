@@ -5,9 +5,9 @@ import dataclasses
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers import exact
-from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.paper.max_dist import plan_max_dist
-from bridge_planner.solvers.paper.relaxed import OutOfTime, limits_differ
+from bridge_planner.solvers.paper.relaxed import limits_differ
 from bridge_planner.solvers.paper.sum_dist import plan_sum_dist
 from bridge_planner.solvers.segment import Segment, obvious_answer
 

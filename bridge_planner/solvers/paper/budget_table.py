@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.paper.relaxed import Chain, Relaxed, poll
+from bridge_planner.solvers.paper.relaxed import Relaxed, RelaxedChain, poll
 from bridge_planner.solvers.segment import SLACK, Segment
 
 _BLOCK = 30_000
@@ -54,7 +54,7 @@ class BudgetTable:
         """The table has this many cells for each budget step."""
         return self._most_hubs * len(self._robots)
 
-    def bridges(self, epsilon: float, deadline: Deadline) -> Iterator[tuple[int, Chain]]:
+    def bridges(self, epsilon: float, deadline: Deadline) -> Iterator[tuple[int, RelaxedChain]]:
         """For each hub count that has a bridge, rising: the steps that the cheapest is charged."""
         width = int(self.budget / epsilon) + 1
         rows = [_Row(np.array([-1]), np.full((1, width), self._segment.link))]
@@ -109,7 +109,7 @@ class BudgetTable:
         stops_short = (left >= np.floor(approach / epsilon)) & (short > at_reach)
         return np.where(stops_short, short, at_reach), np.where(stops_short, share, affordable - 1)
 
-    def _trace(self, rows: list[_Row], steps: int, epsilon: float) -> Chain:
+    def _trace(self, rows: list[_Row], steps: int, epsilon: float) -> RelaxedChain:
         robots, along = np.zeros(len(rows) - 1, np.intp), np.zeros(len(rows) - 1)
         after = len(self._robots)
         for k in reversed(range(len(robots))):
@@ -119,4 +119,4 @@ class BudgetTable:
             places, shares = self._extend(rows[k].before(robot)[:, : steps + 1], robot, epsilon)
             robots[k] = after = robot[0]
             along[k], steps = places[0, steps], shares[0, steps]
-        return Chain(self._robots[robots], along)
+        return RelaxedChain(self._robots[robots], along)

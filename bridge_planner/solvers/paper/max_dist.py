@@ -10,9 +10,9 @@ from bridge_planner.plan import Plan
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.paper.relaxed import (
     OUT_OF_REACH,
-    Chain,
     OutOfTime,
     Relaxed,
+    RelaxedChain,
     fewest_relaxed,
     limit_too_small,
 )
@@ -51,10 +51,10 @@ def _plan_without_limit(segment: Segment, deadline: Deadline) -> Plan:
 
 def _smallest_limit(
     segment: Segment, most_hubs: float, deadline: Deadline
-) -> tuple[Chain, float, float] | None:
+) -> tuple[RelaxedChain, float, float] | None:
     """A bridge, a d that fails (or 0), and the d just above it that gave the bridge."""
 
-    def attempt(limit: float) -> Chain | None:
+    def attempt(limit: float) -> RelaxedChain | None:
         limits = np.minimum(segment.problem.own_limits, limit)
         return fewest_relaxed(Relaxed(segment, limits), deadline, most_hubs)
 

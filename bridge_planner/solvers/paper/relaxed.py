@@ -9,17 +9,13 @@ from numpy.typing import NDArray
 from bridge_planner.geometry import up_to_millimetre
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
-from bridge_planner.solvers.deadline import Deadline
+from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.segment import SLACK, Segment, fewest_hubs
 
 OUT_OF_REACH = "No bridge on the segment keeps every robot within its limit."
 
 
-class OutOfTime(Exception):
-    """The deadline passed while a table was being filled."""
-
-
-class Chain(NamedTuple):
+class RelaxedChain(NamedTuple):
     """Hubs from source to target: the robots' indices in the problem, and where they stand."""
 
     robots: NDArray[np.intp]
@@ -65,7 +61,9 @@ def poll(deadline: Deadline) -> None:
         raise OutOfTime
 
 
-def fewest_relaxed(fleet: Relaxed, deadline: Deadline, most: float = math.inf) -> Chain | None:
+def fewest_relaxed(
+    fleet: Relaxed, deadline: Deadline, most: float = math.inf
+) -> RelaxedChain | None:
     """Equations 1 to 4: the bridge of fewest hubs, each as far right as it can go.
 
     Row k of OPT(k, i) never falls as i grows, so it is kept as its steps: the robots at which it
@@ -98,11 +96,13 @@ def fewest_relaxed(fleet: Relaxed, deadline: Deadline, most: float = math.inf) -
     return None
 
 
-def _trace(fleet: Relaxed, rows: list[tuple[NDArray[np.intp], NDArray[np.float64]]]) -> Chain:
+def _trace(
+    fleet: Relaxed, rows: list[tuple[NDArray[np.intp], NDArray[np.float64]]]
+) -> RelaxedChain:
     robots, along = np.zeros(len(rows), np.intp), np.zeros(len(rows))
     after = len(fleet.robots)
     for k, (steps, places) in reversed(list(enumerate(rows))):
         step = np.searchsorted(steps, after) - 1
         robots[k] = after = steps[step]
         along[k] = places[step] + (k + 1) * fleet.segment.link
-    return Chain(fleet.robots[robots], along)
+    return RelaxedChain(fleet.robots[robots], along)

@@ -12,9 +12,9 @@ from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.paper.budget_table import BudgetTable, taxicab_travel
 from bridge_planner.solvers.paper.relaxed import (
     OUT_OF_REACH,
-    Chain,
     OutOfTime,
     Relaxed,
+    RelaxedChain,
     fewest_relaxed,
     limit_too_small,
     poll,
@@ -70,11 +70,11 @@ def _needed(fleet: Relaxed, ample: float, deadline: Deadline) -> float:
     return least / _SQRT2
 
 
-def _cost(segment: Segment, chain: Chain) -> float:
+def _cost(segment: Segment, chain: RelaxedChain) -> float:
     return float(taxicab_travel(segment, *chain).sum())
 
 
-def _cheapen(fleet: Relaxed, sample: Chain, deadline: Deadline) -> Chain:
+def _cheapen(fleet: Relaxed, sample: RelaxedChain, deadline: Deadline) -> RelaxedChain:
     """A bridge of as many hubs, at the sample's places or at even ones, with the nearest robots."""
     segment, hubs = fleet.segment, len(sample.robots)
     even = np.arange(1, hubs + 1) * segment.length / (hubs + 1)
@@ -83,7 +83,7 @@ def _cheapen(fleet: Relaxed, sample: Chain, deadline: Deadline) -> Chain:
     return min(chains, key=lambda chain: _cost(segment, chain))
 
 
-def _fill(fleet: Relaxed, along: NDArray[np.float64], deadline: Deadline) -> Chain | None:
+def _fill(fleet: Relaxed, along: NDArray[np.float64], deadline: Deadline) -> RelaxedChain | None:
     """The robots that fill these places in their order for the least L1 travel."""
     least, improves = np.zeros(len(fleet.robots) + 1), []
     for place in along:
@@ -97,16 +97,16 @@ def _fill(fleet: Relaxed, along: NDArray[np.float64], deadline: Deadline) -> Cha
     chosen = [len(fleet.robots)]
     for row in reversed(improves):
         chosen.append(np.flatnonzero(row[: chosen[-1]])[-1])
-    return Chain(fleet.robots[chosen[:0:-1]], along)
+    return RelaxedChain(fleet.robots[chosen[:0:-1]], along)
 
 
-def _draw_back(segment: Segment, chain: Chain) -> Chain:
+def _draw_back(segment: Segment, chain: RelaxedChain) -> RelaxedChain:
     """Undo the moves to the right that only spend what is left of a budget step."""
     along, following = chain.along.copy(), segment.length
     for k in reversed(range(len(along))):
         wanted = max(segment.x[chain.robots[k]], following - segment.link)
         following = along[k] = min(along[k], wanted)
-    return Chain(chain.robots, along)
+    return RelaxedChain(chain.robots, along)
 
 
 def _allowed_step(table: BudgetTable, epsilon: float) -> float | None:

@@ -12,8 +12,8 @@ from bridge_planner.solvers import exact
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.plane.exchange import MAX_CELLS
 from bridge_planner.solvers.plane.graphs import standing_bridge
-from bridge_planner.solvers.plane.search import Search, is_proved
-from bridge_planner.solvers.plane.task import Bridge, Task
+from bridge_planner.solvers.plane.search import PlaneSearch, is_proved
+from bridge_planner.solvers.plane.task import Bridge, PlaneTask
 from bridge_planner.solvers.segment import Segment, fewest_hubs, obvious_answer
 
 _SECONDS_PER_HUB = 2e-5
@@ -25,7 +25,7 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
     if answer := obvious_answer(problem):
         return answer
     segment, fewest = Segment(problem), fewest_hubs(problem)
-    task = Task.of(segment, problem.limits, problem.total_travel)
+    task = PlaneTask.of(segment, problem.limits, problem.total_travel)
     if standing := standing_bridge(task, fewest, deadline):
         return Plan(status="planned", hubs=_hubs(segment, standing), optimal=True, lower_bound=0.0)
 
@@ -39,7 +39,7 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
 
     reserve = fewest * _SECONDS_PER_HUB
     deadline = deadline.share(0.95 - reserve / max(deadline.remaining, 2 * reserve))
-    search = Search(task, fewest, deadline)
+    search = PlaneSearch(task, fewest, deadline)
     best, no_fewer = search.fewest_hubs(on_segment)
     if not best:
         frugal, least = _without_limit(segment, deadline)
@@ -51,9 +51,9 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
         best, no_fewer = search.fewest_hubs(best)
         assert best
 
-    best, bound = Search(task, fewest, deadline.share(0.7 if task.longest else 1)).least_travel(
-        best
-    )
+    best, bound = PlaneSearch(
+        task, fewest, deadline.share(0.7 if task.longest else 1)
+    ).least_travel(best)
     if task.longest:
         # The hubs that set the longest trip have no room at all; a hair more keeps the solve sound.
         cap = task.travel(best) + TOLERANCE
@@ -80,10 +80,10 @@ def _without_limit(segment: Segment, deadline: Deadline) -> tuple[Bridge | None,
     if getattr(problem, problem.objective_limit) is None:
         return None, True
     if problem.objective == "max_dist":
-        task = Task.of(segment, problem.own_limits, problem.total_travel)
+        task = PlaneTask.of(segment, problem.own_limits, problem.total_travel)
     else:
-        task = Task.of(segment, problem.limits, None)
-    search = Search(task, fewest_hubs(problem), deadline)
+        task = PlaneTask.of(segment, problem.limits, None)
+    search = PlaneSearch(task, fewest_hubs(problem), deadline)
     start, proved = search.fewest_hubs(None)
     return search.least_limit(start) if start else (None, proved)
 
@@ -114,7 +114,7 @@ def _with_needed(problem: Problem, plan: Plan, needed: float | None, least: bool
     )
 
 
-def _bridge(segment: Segment, task: Task, plan: Plan) -> Bridge:
+def _bridge(segment: Segment, task: PlaneTask, plan: Plan) -> Bridge:
     problem = segment.problem
     index = {robot.name: number for number, robot in enumerate(problem.robots)}
     order = np.array([index[hub.robot] for hub in plan.hubs])

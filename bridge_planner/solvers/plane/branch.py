@@ -16,14 +16,14 @@ from scipy.optimize import linear_sum_assignment
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.plane.chain import place_chains
 from bridge_planner.solvers.plane.interior import Array
-from bridge_planner.solvers.plane.task import Bridge, Orders, Task
+from bridge_planner.solvers.plane.task import Bridge, Orders, PlaneTask
 from bridge_planner.solvers.segment import SLACK
 
 _FEW = 12
 """So few nodes are not worth a cone solve of their own."""
 
 
-class Verdict(NamedTuple):
+class BranchResult(NamedTuple):
     """The best bridge found, and a bound on all others below the cutoff: infinite if none is."""
 
     bridge: Bridge | None
@@ -42,7 +42,9 @@ class _Nodes(NamedTuple):
         return _Nodes(self.robots[rows], self.filled[rows], self.rest[rows], self.allowed[rows])
 
 
-def branch(task: Task, hubs: int, cutoff: float, width: int, deadline: Deadline) -> Verdict:
+def branch(
+    task: PlaneTask, hubs: int, cutoff: float, width: int, deadline: Deadline
+) -> BranchResult:
     """Look for a bridge of exactly `hubs` hubs that travels less than `cutoff`.
 
     At most `width` nodes go on from each level. A width of 0 gives the root's bound alone.
@@ -53,18 +55,18 @@ def branch(task: Task, hubs: int, cutoff: float, width: int, deadline: Deadline)
     least = task.least_trips(hubs)
     total = _assignment(least)
     if total > task.total + SLACK:
-        return Verdict(None, math.inf)
+        return BranchResult(None, math.inf)
     root = _bottleneck(least, deadline) if task.longest and total < math.inf else total
     if root >= cutoff:
-        return Verdict(None, math.inf)
+        return BranchResult(None, math.inf)
     if width == 0:
-        return Verdict(None, root)
+        return BranchResult(None, root)
     bridge, bound = _Tree(task, least, cutoff, deadline).search(width)
-    return Verdict(bridge, max(root, bound))
+    return BranchResult(bridge, max(root, bound))
 
 
 class _Tree:
-    def __init__(self, task: Task, least: Array, cutoff: float, deadline: Deadline) -> None:
+    def __init__(self, task: PlaneTask, least: Array, cutoff: float, deadline: Deadline) -> None:
         self.task, self.cutoff, self.deadline = task, cutoff, deadline
         self.robots = np.flatnonzero(np.isfinite(least).any(axis=1))
         self.homes, self.limits = task.homes[self.robots], task.limits[self.robots]
@@ -77,14 +79,14 @@ class _Tree:
         for robot, key in enumerate(zip(self.homes, self.limits, strict=True)):
             self.twin[robot], seen[key] = seen.get(key, -1), robot
 
-    def search(self, width: int) -> Verdict:
+    def search(self, width: int) -> BranchResult:
         allowed = np.isfinite(self.least)[None]
         nodes = _Nodes(np.zeros((1, 0), np.intp), np.zeros(1), np.zeros(1), allowed)
         slots: list[int] = []
         dropped = math.inf
         while len(slots) < self.hubs:
             if self.deadline.expired:
-                return Verdict(None, 0.0)
+                return BranchResult(None, 0.0)
             slots.append(self._next_slot(nodes, slots))
             nodes, guess = self._children(nodes, slots)
             nodes, dropped = self._trim(nodes, guess, 2 * width, dropped)
@@ -93,12 +95,12 @@ class _Tree:
                 nodes = self._tighten(nodes, slots)
                 nodes, dropped = self._trim(nodes, self._bounds(nodes), width, dropped)
             if not len(nodes.robots):
-                return Verdict(None, dropped)
+                return BranchResult(None, dropped)
         orders = self.robots[nodes.robots[:, np.argsort(slots)]]
         placed = self.task.place(orders, self.deadline, self.cutoff)
         row = np.where(placed.excess <= SLACK, placed.travel, placed.merit).argmin()
         bound = placed.bound[placed.bound < self.cutoff].min(initial=dropped)
-        return Verdict(self.task.bridge(orders[row], placed.places[row]), float(bound))
+        return BranchResult(self.task.bridge(orders[row], placed.places[row]), float(bound))
 
     def _bounds(self, nodes: _Nodes) -> Array:
         return self.join(nodes.filled, nodes.rest)

@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.plane.chain import Points
-from bridge_planner.solvers.plane.task import Bridge, Orders, Task
+from bridge_planner.solvers.plane.task import Bridge, Orders, PlaneTask
 from bridge_planner.solvers.segment import SLACK
 
 MAX_CELLS = 1_200_000
@@ -14,7 +14,7 @@ MAX_CELLS = 1_200_000
 _SINGLE_MOVES = 12
 
 
-def improve(task: Task, orders: Orders, deadline: Deadline, rounds: int) -> Bridge | None:
+def improve(task: PlaneTask, orders: Orders, deadline: Deadline, rounds: int) -> Bridge | None:
     """The best bridge met on the way down from these chains, which need not be bridges."""
     best, merit = None, np.inf
     tried: set[bytes] = set()
@@ -38,7 +38,7 @@ def improve(task: Task, orders: Orders, deadline: Deadline, rounds: int) -> Brid
 
 
 def _neighbours(
-    task: Task, order: Orders, places: Points, pull: Points, deadline: Deadline
+    task: PlaneTask, order: Orders, places: Points, pull: Points, deadline: Deadline
 ) -> Orders:
     """Chains that may be better.
 

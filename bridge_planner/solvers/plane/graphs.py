@@ -10,14 +10,14 @@ from scipy.spatial import cKDTree
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.plane.chain import Points
 from bridge_planner.solvers.plane.interior import Array
-from bridge_planner.solvers.plane.task import Bridge, Task
+from bridge_planner.solvers.plane.task import Bridge, PlaneTask
 from bridge_planner.solvers.segment import SLACK
 
 _MAX_PAIRS = 600_000
 _MAX_ROBOTS = 20_000
 
 
-def standing_bridge(task: Task, most_hubs: int, deadline: Deadline) -> Bridge | None:
+def standing_bridge(task: PlaneTask, most_hubs: int, deadline: Deadline) -> Bridge | None:
     """The bridge of fewest hubs that the robots form without moving, by breadth-first search."""
     homes, robots = np.unique(task.homes, return_index=True)
     reach = task.link + SLACK / 2
@@ -62,7 +62,7 @@ class Outlook:
     beyond: Array
 
 
-def outlook(task: Task, deadline: Deadline) -> Outlook | None:
+def outlook(task: PlaneTask, deadline: Deadline) -> Outlook | None:
     """None where the fleet has too many pairs to list, or there is no time to list them."""
     count = len(task.homes)
     if count > _MAX_ROBOTS or deadline.expired:

@@ -12,7 +12,7 @@ from bridge_planner.solvers.plane.chain import Points
 from bridge_planner.solvers.plane.graphs import Outlook
 from bridge_planner.solvers.plane.interior import Array
 from bridge_planner.solvers.plane.lens import nearest_in_lens
-from bridge_planner.solvers.plane.task import Bridge, Orders, Task
+from bridge_planner.solvers.plane.task import Bridge, Orders, PlaneTask
 from bridge_planner.solvers.segment import SLACK
 
 _PRICES = np.array([0.3, 1, 2, 4, 10, 30, 1000])[:, None]
@@ -26,7 +26,7 @@ _PATIENCE = 12
 
 
 def march(
-    task: Task, most_hubs: int, deadline: Deadline, guide: Outlook | None = None
+    task: PlaneTask, most_hubs: int, deadline: Deadline, guide: Outlook | None = None
 ) -> Bridge | None:
     """A bridge of as few hubs as can be found. Without a guide, head straight for the target."""
     count = len(task.homes)
@@ -69,7 +69,7 @@ def march(
 
 
 def _next_robots(
-    task: Task, places: Points, aim: Points, unused: NDArray[np.bool_]
+    task: PlaneTask, places: Points, aim: Points, unused: NDArray[np.bool_]
 ) -> tuple[Orders, Orders]:
     """Pairs of a partial bridge and a robot that could carry it well onward."""
     middle = places.mean()
@@ -91,7 +91,7 @@ def _next_robots(
     return parents, near[columns]
 
 
-def _spots(task: Task, last: Points, robots: Orders, aim: Points, left: float) -> Points:
+def _spots(task: PlaneTask, last: Points, robots: Orders, aim: Points, left: float) -> Points:
     """Places for each robot, one kind in each row, from the boldest to the laziest."""
     homes = task.homes[robots]
     ahead = np.exp(1j * np.angle(aim - last))

@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.plane.branch import Verdict, branch
+from bridge_planner.solvers.plane.branch import BranchResult, branch
 from bridge_planner.solvers.plane.exchange import MAX_CELLS, improve
 from bridge_planner.solvers.plane.graphs import outlook, standing_bridge
 from bridge_planner.solvers.plane.march import march
-from bridge_planner.solvers.plane.task import Bridge, Task
+from bridge_planner.solvers.plane.task import Bridge, PlaneTask
 
 _SMALL_FLEET = 8
 _SMALL_FLEET_WIDTH = 400
@@ -31,10 +31,10 @@ def is_proved(travel: float, bound: float) -> bool:
     return bound >= travel * (1 - 1e-4) - 1e-5
 
 
-class Search:
+class PlaneSearch:
     """One task's searches. `fewest` is a number of hubs that no bridge can undercut."""
 
-    def __init__(self, task: Task, fewest: int, deadline: Deadline) -> None:
+    def __init__(self, task: PlaneTask, fewest: int, deadline: Deadline) -> None:
         self._task, self._fewest, self._deadline = task, fewest, deadline
         self._fleet = len(task.homes)
 
@@ -96,7 +96,7 @@ class Search:
         orders = np.array([np.delete(bridge.order, hub) for hub in spare])
         return improve(self._task, orders, self._deadline, rounds=2)
 
-    def _descend(self, task: Task, best: Bridge, effort: float) -> tuple[Bridge, float]:
+    def _descend(self, task: PlaneTask, best: Bridge, effort: float) -> tuple[Bridge, float]:
         hubs, root = best.hubs, 0.0
         if self._fleet > _QUICK_FLEET:
             # The rest may take all the time there is, so secure a first gain and a bound.
@@ -113,12 +113,12 @@ class Search:
         best = task.best(best, bridge) or best
         return best, min(max(root, bound), cutoff, task.travel(best))
 
-    def _refine(self, task: Task, *starts: Bridge) -> Bridge:
+    def _refine(self, task: PlaneTask, *starts: Bridge) -> Bridge:
         orders = np.array([start.order for start in starts])
         rounds = 2 if self._fleet <= _QUICK_FLEET else 25
         return task.best(*starts, improve(task, orders, self._deadline, rounds)) or starts[0]
 
-    def _squeeze(self, task: Task, best: Bridge, most_hubs: int) -> Bridge:
+    def _squeeze(self, task: PlaneTask, best: Bridge, most_hubs: int) -> Bridge:
         """Bisect the objective's limit, marching under each value."""
         if self._fleet * best.hubs > _MAX_MARCH_CELLS:
             return best
@@ -138,10 +138,10 @@ class Search:
             best, fails = (bridge, fails) if bridge else (best, limit)
         return best
 
-    def _branch(self, task: Task, hubs: int, cutoff: float, effort: float) -> Verdict:
+    def _branch(self, task: PlaneTask, hubs: int, cutoff: float, effort: float) -> BranchResult:
         cells = self._fleet * hubs
         if cells > MAX_CELLS or self._deadline.expired:
-            return Verdict(None, 0.0)
+            return BranchResult(None, 0.0)
         # Each of `hubs` levels solves chains of up to `hubs` robots, and lists each child's cells.
         width = min(int(effort * 4000 / hubs**2), 4_000_000 // (cells * self._fleet))
         if self._fleet <= _SMALL_FLEET:

@@ -31,7 +31,7 @@ class Bridge:
 
 
 @dataclass(frozen=True)
-class Task:
+class PlaneTask:
     """The limits that must hold, and whether the longest trip or the total is to be least."""
 
     homes: Points
@@ -42,7 +42,7 @@ class Task:
     longest: bool
 
     @classmethod
-    def of(cls, segment: Segment, limits: Array, total: float | None) -> "Task":
+    def of(cls, segment: Segment, limits: Array, total: float | None) -> "PlaneTask":
         problem, homes = segment.problem, segment.x + 1j * segment.y
         # fewest_hubs forgives a rounding error in the span, so the links must forgive it too.
         link = max(segment.link, segment.length / (fewest_hubs(problem) + 1))
@@ -51,7 +51,7 @@ class Task:
         limits = np.minimum(np.minimum(limits, total), np.abs(homes) + len(homes) * link)
         return cls(homes, segment.length, link, limits, total, problem.objective == "max_dist")
 
-    def capped(self, cap: float) -> "Task":
+    def capped(self, cap: float) -> "PlaneTask":
         return dataclasses.replace(self, limits=np.minimum(self.limits, cap))
 
     def travel(self, bridge: Bridge) -> float:
