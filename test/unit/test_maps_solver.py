@@ -269,7 +269,7 @@ def test_a_deadline_gives_a_timeout_or_the_best_so_far():
 
 
 def test_the_indoor_example_bends_and_survives_any_one_loss():
-    example = Path(__file__).parent.parent / "examples" / "indoor.yaml"
+    example = Path(__file__).parents[2] / "examples" / "indoor.yaml"
     problem = load_scenario(example, time_limit=86400)
     plan = solve(problem)
     assert len(plan.hubs) == 3 and not problem.map.sees(problem.source, problem.target)

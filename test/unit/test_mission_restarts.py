@@ -4,8 +4,8 @@ import dataclasses
 
 import pytest
 from mission_cases import HUBS, SPARES, field, formed, halted, hubs, sent, settle, spent
+from seeded_missions import stands
 
-from benchmarks.missions import stands
 from bridge_planner import BadInput
 from bridge_planner.mission.coordinator import Coordinator
 from bridge_planner.mission.orders import Halt

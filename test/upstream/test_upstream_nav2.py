@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 
 from bridge_planner import load_map
 
-MAP = Path(__file__).parents[1] / "examples/indoor_map.yaml"
+MAP = Path(__file__).parents[2] / "examples/indoor_map.yaml"
 SOURCE, TARGET, RADIUS = (1.5, 2.0), (14.5, 10.8), 6
 SPAWNS = {"a": (3.8, 5.8, -1), "b": (10, 1, 3), "c": (16, 8.5, 2), "d": (15.5, 1.2, 1)}
 

@@ -3,9 +3,9 @@
 import json
 
 import numpy as np
+from mission_world import World
+from seeded_missions import stands
 
-from benchmarks.mission_world import World
-from benchmarks.missions import stands
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.orders import Go, Halt

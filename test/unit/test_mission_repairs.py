@@ -4,8 +4,8 @@ import math
 
 import pytest
 from mission_cases import HUBS, SPARES, field, formed, hall, halted, hubs, sent, settle, state
+from seeded_missions import fly, mendable, stands
 
-from benchmarks.missions import fly, mendable, stands
 from bridge_planner.mission.orders import Go, Outcome, Report
 
 

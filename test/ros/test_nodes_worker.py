@@ -12,7 +12,7 @@ from bridge_planner.nodes.runtime import worker as module
 
 @pytest.fixture
 def worker(monkeypatch):
-    here = Path(__file__).parent
+    here = Path(__file__).parents[1] / "support"
     paths = [str(here), str(here.parent), os.environ.get("PYTHONPATH", "")]
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(paths))
     monkeypatch.setattr(module, "RESTART_PAUSE", 0)

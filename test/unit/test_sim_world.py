@@ -18,7 +18,7 @@ from bridge_planner.maps.outline import boxes, outline
 from bridge_planner.scenario import load_scenario
 from bridge_planner.sim.gazebo.sdf import RELEASES, world
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 FIELD, INDOOR = EXAMPLES / "field.yaml", EXAMPLES / "indoor.yaml"
 
 

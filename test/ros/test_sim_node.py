@@ -22,7 +22,7 @@ from bridge_planner.nodes.conversions.standard_messages import map_from_msg
 from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST
 from bridge_planner.scenario import load_scenario
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 SCENARIO = """
 source: [0, 0]
 target: [9, 0]

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import pytest
 from mission_cases import HUBS, SPARES, field, formed, halted, hubs, sent, settle, state
+from mission_world import STEP
 
-from benchmarks.mission_world import STEP
 from bridge_planner import BadInput, Plan
 from bridge_planner.geometry import Pose
 from bridge_planner.mission.orders import Outcome, Report

@@ -21,7 +21,7 @@ from bridge_planner.nodes.runtime.qos import LATCHED
 from bridge_planner.settings import Settings
 from bridge_planner.srv import PlanBridge
 
-CONFIG = Path(__file__).parents[1] / "config"
+CONFIG = Path(__file__).parents[2] / "config"
 
 
 def children(process):

@@ -16,7 +16,7 @@ from bridge_planner.cli.main import main
 from bridge_planner.declare import declarations
 from bridge_planner.settings import Settings
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PATIENT = ("--time-limit", "86400")
 COMMAND = "import sys; from bridge_planner.cli.main import main; sys.exit(main())"
 KEYS = {"file", "status", "reason", "hubs", "longest_travel", "total_travel", "optimal"}

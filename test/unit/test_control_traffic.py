@@ -16,7 +16,7 @@ from bridge_planner.maps.floor import Floor
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.sim.simulator import Habits, Simulator
 
-DEPOT = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "depot.py"))
+DEPOT = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "depot.py"))
 RADIUS = 0.22
 
 

@@ -25,7 +25,7 @@ from bridge_planner.sim.gazebo.sdf import BODY_SHARE, RELEASES, WORLD_NAME
 if not {"ros_gz_sim", "ros_gz_bridge"} <= get_packages_with_prefixes().keys():
     pytest.skip("needs Gazebo and ros_gz", allow_module_level=True)
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 PATIENCE = 900
 
 # A depot beside the line, so that robots pass each other and none is of use where it stands.

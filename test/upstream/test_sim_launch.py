@@ -10,7 +10,7 @@ pytest.importorskip("launch_ros", reason="launch_ros is not on PyPI; source a RO
 from bridge_planner.msg import BridgeStatus
 from bridge_planner.nodes.runtime.qos import LATCHED
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def launch(outside, *arguments):
