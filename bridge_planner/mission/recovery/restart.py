@@ -69,7 +69,7 @@ class Recovery:
                 self._dispatcher.halt(name)
 
     def take_over(self, settings: MissionSettings, stopped: bool) -> bool:
-        """Give the dispatcher the old hubs. True if their plan goes on, and needs a repair at most."""
+        """Take over the old hubs. True if their plan goes on, and needs a repair at most."""
         past, dispatcher = self.past, self._dispatcher
         assert past is not None
         for name, at in past.rolling.items():

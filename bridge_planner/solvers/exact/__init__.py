@@ -68,7 +68,7 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
     order = chain.along.argsort(kind="stable")
     return Plan(
         status="planned",
-        hubs=segment.hubs(chain.crew.ids[order], chain.along[order]),
+        hubs=segment.hubs(chain.team.ids[order], chain.along[order]),
         optimal=least and len(chain) <= fewest.bound,
         lower_bound=bound,
         warnings=() if len(chain) <= fewest.bound else (doubt,),
@@ -104,6 +104,6 @@ def _least_total(
     record.prove(bound)
     minimise_total(fleet, len(start), record, deadline)
     if record.chain is start:
-        record.offer(least_total(start.crew))
+        record.offer(least_total(start.team))
     chain = record.chain or start
     return chain, min(record.bound, chain.total)

@@ -30,7 +30,7 @@ _REPAIRS = 6
 def descend(fleet: SegmentFleet, chain: SegmentChain, deadline: Deadline) -> SegmentChain:
     """Assign and place in turn, while the total falls."""
     for turn in range(_ROUNDS):
-        held = fleet.find(chain.crew.ids)
+        held = fleet.find(chain.team.ids)
         robots = _reassign(fleet, chain.along, held, deadline, shifted=turn % 2 == 0)
         if (robots == held).all():
             break
@@ -57,20 +57,20 @@ def realise(
     count = len(spots)
     marks = fleet.marks(count)
     known = known if known is not None and len(known) == count else None
-    held = None if known is None else fleet.find(known.crew.ids)
+    held = None if known is None else fleet.find(known.team.ids)
     robots = wanted if is_crew(fleet, wanted) else _settle(fleet, spots, wanted, held, deadline)
     lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
     for repair in range(_REPAIRS):
         if deadline.expired:
             break
-        crew = fleet.take(robots)
-        stuck = clashes(crew)
+        team = fleet.take(robots)
+        stuck = clashes(team)
         if not len(stuck):
-            return least_total(crew)
+            return least_total(team)
         if known is None and repair:
             break
         if known is not None and (repair or robots is not wanted):
-            stuck = stuck[_missed(crew, spots)[stuck]]
+            stuck = stuck[_missed(team, spots)[stuck]]
             lower[stuck] = upper[stuck] = (marks - known.along)[stuck]
             rising = np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
             spots = marks - clamp(marks - spots, *rising)
@@ -84,9 +84,9 @@ def is_crew(fleet: SegmentFleet, robots: Indices) -> bool:
     return len(uses) == len(fleet) and uses.max() <= 1
 
 
-def _missed(crew: SegmentFleet, spots: Floats) -> np.ndarray:
+def _missed(team: SegmentFleet, spots: Floats) -> np.ndarray:
     """For each robot, whether its spot is out of its reach."""
-    first, last = crew.reach
+    first, last = team.reach
     return (spots < first - CLASH) | (spots > last + CLASH)
 
 

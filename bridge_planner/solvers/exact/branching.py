@@ -157,16 +157,16 @@ def _pulls(chain: SegmentChain) -> Floats:
     Tensions are never negative, which is all that a valid bound needs. For a tight one, each hub
     is in balance; one on the line, or at the end of its reach, can balance a range of pulls.
     """
-    crew, along, (first, last) = chain.crew, chain.along.tolist(), chain.crew.reach
-    count, link = len(chain), crew.link
+    team, along, (first, last) = chain.team, chain.along.tolist(), chain.team.reach
+    count, link = len(chain), team.link
     ranges, tension = [], [(0.0, 0.0)]
     for hub, (spot, x, y, start, end) in enumerate(
-        zip(along, crew.x.tolist(), crew.y.tolist(), first.tolist(), last.tolist(), strict=True)
+        zip(along, team.x.tolist(), team.y.tolist(), first.tolist(), last.tolist(), strict=True)
     ):
         behind, ahead = spot - x - 1e-8, spot - x + 1e-8
         low = behind / (math.hypot(behind, y) or 1.0)
         high = ahead / (math.hypot(ahead, y) or 1.0)
-        if spot <= start + _TAUT or (hub == count - 1 and spot <= crew.length - link + _TAUT):
+        if spot <= start + _TAUT or (hub == count - 1 and spot <= team.length - link + _TAUT):
             low = -math.inf
         if spot >= end - _TAUT or (hub == 0 and spot >= link - _TAUT):
             high = math.inf

@@ -156,8 +156,8 @@ class _FewestSearch:
 
 
 def _chain(fleet: SegmentFleet, robots: Indices, lags: list[float]) -> SegmentChain:
-    crew = fleet.take(robots)
-    return SegmentChain(crew, clamp(crew.marks(len(crew)) - lags, *crew.reach))
+    team = fleet.take(robots)
+    return SegmentChain(team, clamp(team.marks(len(team)) - lags, *team.reach))
 
 
 def _rebased(lag: float, base: int, used: int, trail: int) -> _State:
@@ -207,10 +207,10 @@ def _worth_trying(fleet: SegmentFleet, count: int) -> Indices:
 
 
 def _without_idle_hubs(chain: SegmentChain) -> SegmentChain:
-    spots = [*chain.along.tolist(), chain.crew.length]
+    spots = [*chain.along.tolist(), chain.team.length]
     kept, last = [], 0.0
     for hub in range(len(chain)):
-        if spots[hub + 1] - last > chain.crew.link:
+        if spots[hub + 1] - last > chain.team.link:
             kept.append(hub)
             last = spots[hub]
-    return SegmentChain(chain.crew.take(np.array(kept)), chain.along[kept])
+    return SegmentChain(chain.team.take(np.array(kept)), chain.along[kept])

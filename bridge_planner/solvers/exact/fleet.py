@@ -116,7 +116,7 @@ class SegmentFleet:
 class SegmentChain:
     """A bridge: its robots from source to target, and each one's distance from the source."""
 
-    crew: SegmentFleet
+    team: SegmentFleet
     along: Floats
 
     def __len__(self) -> int:
@@ -124,7 +124,7 @@ class SegmentChain:
 
     @cached_property
     def travel(self) -> Floats:
-        return np.hypot(self.along - self.crew.x, self.crew.y)
+        return np.hypot(self.along - self.team.x, self.team.y)
 
     @cached_property
     def total(self) -> float:

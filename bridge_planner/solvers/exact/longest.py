@@ -62,7 +62,7 @@ def shortest_longest(
 ) -> Capped:
     """The shortest longest trip with at most `count` hubs, or with any number."""
     guess = guess or first_guess(fleet, count, deadline)
-    best = guess.chain or least_longest(start.crew)
+    best = guess.chain or least_longest(start.team)
     return lower_cap(fleet, best, guess.bound, _attempt(count, deadline), deadline)
 
 
@@ -104,7 +104,7 @@ def _attempt(count: int | None, deadline: Deadline) -> Attempt:
             result = any_chain(capped, deadline)
         else:
             result = chain_of_at_most(capped, count, deadline)
-        found = result.chain and least_longest(result.chain.crew)
+        found = result.chain and least_longest(result.chain.team)
         return found, result.bound > (count or len(capped))
 
     return attempt

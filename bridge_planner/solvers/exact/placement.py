@@ -17,15 +17,15 @@ from bridge_planner.solvers.exact.fleet import (
 _PRECISION = 1e-9
 
 
-def least_longest(crew: SegmentFleet) -> SegmentChain:
-    """Place a crew that can form a chain so that its longest trip is shortest.
+def least_longest(team: SegmentFleet) -> SegmentChain:
+    """Place a team that can form a chain so that its longest trip is shortest.
 
     A cap works unless one hub must lag more than a later one may. The worst such pair raises the
     cap to where the two just meet, until there is none.
     """
-    marks, y = crew.marks(len(crew)), crew.y
-    wish = marks - crew.x
-    lower, upper = _shared_out(*_lag_bounds(crew))
+    marks, y = team.marks(len(team)), team.y
+    wish = marks - team.x
+    lower, upper = _shared_out(*_lag_bounds(team))
     cap = float(np.hypot(clamp(wish, lower, upper) - wish, y).max())
     while True:
         half = half_chord(cap, y)
@@ -41,30 +41,30 @@ def least_longest(crew: SegmentFleet) -> SegmentChain:
         if met <= cap:
             break
         cap = met
-    return SegmentChain(crew, clamp(marks - clamp(least, lower, upper), *crew.reach))
+    return SegmentChain(team, clamp(marks - clamp(least, lower, upper), *team.reach))
 
 
-def least_total(crew: SegmentFleet) -> SegmentChain | None:
-    """Place a crew so that it drives least in all; None if it cannot form a chain in this order."""
-    lower, upper = _lag_bounds(crew)
+def least_total(team: SegmentFleet) -> SegmentChain | None:
+    """Place a team so that it drives least in all; None if it cannot form a chain in this order."""
+    lower, upper = _lag_bounds(team)
     if (lower > upper + CLASH).any():
         return None
-    marks = crew.marks(len(crew))
-    lags = _isotonic(marks - crew.x, crew.y, *_shared_out(lower, upper))
-    return SegmentChain(crew, clamp(marks - lags, *crew.reach))
+    marks = team.marks(len(team))
+    lags = _isotonic(marks - team.x, team.y, *_shared_out(lower, upper))
+    return SegmentChain(team, clamp(marks - lags, *team.reach))
 
 
-def clashes(crew: SegmentFleet) -> Indices:
-    """The hubs that earlier and later ones leave no room for. Empty if the crew forms a chain."""
-    lower, upper = _lag_bounds(crew)
+def clashes(team: SegmentFleet) -> Indices:
+    """The hubs that earlier and later ones leave no room for. Empty if the team forms a chain."""
+    lower, upper = _lag_bounds(team)
     return (lower > upper + CLASH).nonzero()[0]
 
 
-def _lag_bounds(crew: SegmentFleet) -> tuple[Floats, Floats]:
+def _lag_bounds(team: SegmentFleet) -> tuple[Floats, Floats]:
     """The least and the most that each hub can lag, given the reaches of all."""
-    marks, (first, last) = crew.marks(len(crew)), crew.reach
+    marks, (first, last) = team.marks(len(team)), team.reach
     lower = np.maximum.accumulate(np.maximum(marks - last, 0.0))
-    upper = np.minimum(marks - first, (len(crew) + 1) * crew.link - crew.length)
+    upper = np.minimum(marks - first, (len(team) + 1) * team.link - team.length)
     return lower, np.minimum.accumulate(upper[::-1])[::-1]
 
 

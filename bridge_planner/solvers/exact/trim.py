@@ -32,7 +32,7 @@ def trim(fleet: SegmentFleet, chain: SegmentChain, deadline: Deadline) -> Segmen
         if len(chain) <= _SHORT and not record.settled:
             price(fleet, pricing, 10, 8, record, deadline)
     if record.chain is chain:
-        record.offer(least_total(fleet.take(fleet.find(chain.crew.ids))))
+        record.offer(least_total(fleet.take(fleet.find(chain.team.ids))))
     return record.chain or chain
 
 
@@ -65,5 +65,5 @@ def _reroute(fleet: SegmentFleet, record: Record, deadline: Deadline) -> bool:
 
 def _passes_over_a_nearer_robot(fleet: SegmentFleet, chain: SegmentChain) -> bool:
     idle = np.ones(len(fleet), bool)
-    idle[fleet.find(chain.crew.ids)] = False
+    idle[fleet.find(chain.team.ids)] = False
     return bool(idle[fleet.nearest(chain.along)].any())

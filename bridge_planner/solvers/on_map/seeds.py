@@ -47,24 +47,24 @@ class Seed:
 
 def find_seeds(survey: Survey, network: Network, layers: Layers) -> list[Seed]:
     """The best spots found for each choice of robots, best first."""
-    crew, farthest = _crew(survey, network, layers)
-    if len(crew) < len(layers.members):
+    team, farthest = _team(survey, network, layers)
+    if len(team) < len(layers.members):
         return []
     # Most of a large map is of no interest to a robot that has a place close by. The horizon is
     # a power of two so that later sweeps can use the same journeys.
     horizon = 2.0 ** math.ceil(math.log2(1.5 * farthest + survey.scene.link))
-    near = _seeds(survey, network, layers, crew, horizon)
-    return near or _seeds(survey, network, layers, crew, math.inf)
+    near = _seeds(survey, network, layers, team, horizon)
+    return near or _seeds(survey, network, layers, team, math.inf)
 
 
 def _seeds(
-    survey: Survey, network: Network, layers: Layers, crew: Indices, horizon: float
+    survey: Survey, network: Network, layers: Layers, team: Indices, horizon: float
 ) -> list[Seed]:
     task, spots = survey.task, network.spots
     members: list[Indices] = []
     travel: list[Floats] = []
     for layer in reversed(layers.members):
-        trips = survey.travel(crew, spots[layer], network.sweep, horizon)
+        trips = survey.travel(team, spots[layer], network.sweep, horizon)
         kept = _thinned(spots.points[layer], trips)
         if members:
             later = members[0]
@@ -75,7 +75,7 @@ def _seeds(
     nearest = np.minimum([trips.min(axis=1, initial=np.inf) for trips in travel], _BARRED)
     if not nearest[linear_sum_assignment(nearest)].sum() < min(total, _BARRED):
         return []
-    table = _Table(survey, network, crew, members, travel, float(total))
+    table = _Table(survey, network, team, members, travel, float(total))
     for strain in (_STRAIN, 10 * _STRAIN) if network.sweep.lattice == "fine" else (_STRAIN,):
         if task.minimax:
             table.search(_POWER, strain)
@@ -84,7 +84,7 @@ def _seeds(
     return sorted(table.seeds.values(), key=lambda seed: seed.cost)
 
 
-def _crew(survey: Survey, network: Network, layers: Layers) -> tuple[Indices, float]:
+def _team(survey: Survey, network: Network, layers: Layers) -> tuple[Indices, float]:
     """The robots worth a search of the roadmap: by turns, the nearest to each layer.
 
     Also how far, as the crow flies, a layer may have to look for its robot.
@@ -129,12 +129,12 @@ class _Table:
         self,
         survey: Survey,
         network: Network,
-        crew: Indices,
+        team: Indices,
         members: list[Indices],
         travel: list[Floats],
         total: float,
     ) -> None:
-        self.task, self.crew, self.travel = survey.task, crew, travel
+        self.task, self.team, self.travel = survey.task, team, travel
         self.seeds: dict[bytes, Seed] = {}
         scene = survey.scene
         self.points = [network.spots.points[layer] for layer in members]
@@ -144,7 +144,7 @@ class _Table:
             lengths = np.abs(self.points[hub][:, None] - self.points[hub + 1])
             linked = network.links(members[hub], members[hub + 1]) & (lengths >= scene.gap)
             self.strain.append(np.where(linked, np.maximum(lengths - scene.link, 0), np.inf))
-        reach = self.task.reach[crew, None]
+        reach = self.task.reach[team, None]
         self.burden = [np.maximum(np.nan_to_num(trips, posinf=0) - reach, 0) for trips in travel]
         for hub, end in ((0, scene.source), (-1, scene.target)):
             self.burden[hub] += np.maximum(np.abs(self.points[hub] - end) - scene.link, 0)
@@ -162,7 +162,7 @@ class _Table:
         self.link_costs = [links * (strain * power / scale) for links in self.strain]
         best = math.inf
         tried: set[bytes] = set()
-        branches = [np.ones((hubs, len(self.crew)), bool)]
+        branches = [np.ones((hubs, len(self.team)), bool)]
         for visited in range(_BRANCHES_FOR_FIRST):
             if not branches or (visited >= _BRANCHES and best < math.inf):
                 break
@@ -171,7 +171,7 @@ class _Table:
             costs, bound, path = self._relaxed(allowed)
             if bound >= best * 1.02:
                 continue
-            best = min(best, self._alternate(path, tried, np.ones(len(self.crew), bool)))
+            best = min(best, self._alternate(path, tried, np.ones(len(self.team), bool)))
             wanted = np.array([costs[hub][:, spot].argmin() for hub, spot in enumerate(path)])
             robot = np.bincount(wanted).argmax()
             rivals = np.flatnonzero(wanted == robot)
@@ -187,7 +187,7 @@ class _Table:
         if first := min(self.seeds.values(), key=lambda seed: seed.cost, default=None):
             moves = np.abs(first.points - self.task.scene.starts[first.robots])
             for robot in first.robots[np.argsort(-moves)[:_LEFT_OUT]]:
-                others = self.crew != robot
+                others = self.team != robot
                 _, bound, path = self._relaxed(np.tile(others, (hubs, 1)))
                 if bound < math.inf:
                     self._alternate(path, tried, others)
@@ -229,7 +229,7 @@ class _Table:
         strain += max(0.0, trips.sum() - self.task.total)
         value = trips.max() + 0.01 * trips.sum() if self.task.minimax else trips.sum()
         points = np.array([self.points[hub][spot] for hub, spot in enumerate(path)])
-        seed = Seed(self.crew[robots], points, value, strain)
+        seed = Seed(self.team[robots], points, value, strain)
         if seed.cost < self.seeds.setdefault(robots.tobytes(), seed).cost:
             self.seeds[robots.tobytes()] = seed
 
