@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bridge_planner.geometry import Point
+from bridge_planner.topology import Pair, Topology
 
-Status = Literal["planned", "infeasible", "timeout"]
+Status = Literal["planned", "infeasible", "timeout", "cancelled", "internal_error"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +29,9 @@ class Plan:
     """A bridge, or the reason why there is none.
 
     Attributes:
-        status: "timeout" means that no plan was found in time; one may still exist.
+        status: "timeout" means that no plan was found in time; one may still exist. Only the
+            nodes give "cancelled", for a solve that a stop or a newer request overtook, and
+            "internal_error", for a solver that crashed.
         hubs: From source to target, in the problem's own frame.
         reason: Why there is no plan, in a sentence.
         optimal: True only when the hub count and the objective's travel are proved least.
@@ -37,6 +40,7 @@ class Plan:
         warnings: What a user should know about a plan, such as a limit that the paper's method
             passes.
         solve_seconds: The whole solve, with its check.
+        network: The links, where they are not just the chain through `hubs`.
     """
 
     status: Status
@@ -47,6 +51,18 @@ class Plan:
     needed: float | None = None
     warnings: tuple[str, ...] = ()
     solve_seconds: float = 0.0
+    network: Topology | None = None
+
+    @property
+    def topology(self) -> Topology:
+        if self.network or not self.planned:
+            return self.network or Topology()
+        return Topology.chain(hub.robot for hub in self.hubs)
+
+    @property
+    def links(self) -> tuple[Pair, ...]:
+        """Pairs of names: of hubs, "source", and "target" or a named target."""
+        return self.topology.links
 
     @property
     def planned(self) -> bool:

@@ -83,9 +83,14 @@ class Settings(Declared):
             raise BadInput("method paper places hubs on the segment; use exact for placement plane")
 
     @property
+    def radio_range(self) -> float:
+        """The longest link that holds on open ground."""
+        return self.comm_radius
+
+    @property
     def link_length(self) -> float:
         """The longest link that may be planned."""
-        return self.comm_radius - self.link_margin
+        return self.radio_range - self.link_margin
 
     @property
     def objective_limit(self) -> str:

@@ -51,10 +51,15 @@ class SiteMap:
 
     @cached_property
     def blocked(self) -> Flags:
-        """The cells that stop robots and cut links: all that are not known to be free."""
+        """The cells that stop robots: all that are not known to be free."""
         blocked = (self.cells < 0) | (self.cells > FREE_UP_TO)
         blocked.flags.writeable = False
         return blocked
+
+    @property
+    def walls(self) -> Flags:
+        """The cells that a radio link counts as walls."""
+        return self.blocked
 
     @property
     def size(self) -> tuple[float, float]:
@@ -81,7 +86,7 @@ class SiteMap:
     def first_obstacle(self, a: Point, b: Point) -> Point | None:
         """The centre of the first blocked cell on the line from a to b."""
         ends = self.to_local([a, b]) / self.resolution
-        for _, rows, columns in touched_cells(self.blocked, ends[:1], ends[1:]):
+        for _, rows, columns in touched_cells(self.walls, ends[:1], ends[1:]):
             if len(rows):
                 centres = columns + 0.5 + 1j * (rows + 0.5)
                 return self.to_world(centres[np.abs(centres - ends[0]).argmin()] * self.resolution)

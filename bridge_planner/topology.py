@@ -1,0 +1,64 @@
+"""The shape of a bridge: named terminals, hubs, and the links between them.
+
+A chain is the case of one target and one path. Positions are kept elsewhere, since a plan, the
+planner and the monitor each have their own.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+SOURCE, TARGET = "source", "target"
+"""The names of the source, and of the target of a bridge that has only one."""
+
+Pair = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Each link is a pair of names, the one nearer to the source first.
+
+    Attributes:
+        targets: The terminals besides the source. They relay for nobody.
+    """
+
+    links: tuple[Pair, ...] = ()
+    targets: tuple[str, ...] = (TARGET,)
+
+    @classmethod
+    def chain(cls, hubs: Iterable[str], target: str = TARGET) -> "Topology":
+        return cls(tuple(pairwise([SOURCE, *hubs, target])), (target,))
+
+    @classmethod
+    def of_paths(cls, paths: Iterable[Sequence[str]], targets: Iterable[str]) -> "Topology":
+        """The union of paths from the source."""
+        links = dict.fromkeys(link for path in paths for link in pairwise(path))
+        return cls(tuple(links), tuple(targets))
+
+    @property
+    def terminals(self) -> tuple[str, ...]:
+        return (SOURCE, *self.targets)
+
+    @cached_property
+    def hubs(self) -> tuple[str, ...]:
+        """In the order of the links, so from source to target in a chain."""
+        names = dict.fromkeys(name for link in self.links for name in link)
+        return tuple(name for name in names if name not in self.terminals)
+
+    def neighbors(self, name: str) -> list[str]:
+        return [b if a == name else a for a, b in self.links if name in (a, b)]
+
+    def without(self, hubs: Iterable[str]) -> "Topology":
+        """These hubs taken out, with each one's children linked to its parents instead."""
+        links = list(self.links)
+        for hub in hubs:
+            parents = [a for a, b in links if b == hub]
+            spliced = []
+            for a, b in links:
+                if a == hub:
+                    spliced += [(parent, b) for parent in parents]
+                elif b != hub:
+                    spliced.append((a, b))
+            links = list(dict.fromkeys(spliced))
+        return Topology(tuple(links), self.targets)
