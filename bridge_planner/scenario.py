@@ -7,19 +7,16 @@ from typing import Any
 
 from bridge_planner.declare import declarations, refusal
 from bridge_planner.errors import BadInput
+from bridge_planner.formats.documents import is_json, parse_mapping
+from bridge_planner.formats.files import FilePath, naming, read_text
 from bridge_planner.formats.fleet_table import load_robots
-from bridge_planner.formats.reading import (
-    FilePath,
-    is_json,
+from bridge_planner.formats.values import (
     is_nothing,
     located,
     match_keys,
-    naming,
-    parse_mapping,
     read_number,
     read_point,
     read_setting,
-    read_text,
 )
 from bridge_planner.maps.files import load_map
 from bridge_planner.maps.grid import SiteMap

@@ -5,7 +5,8 @@ import re
 from typing import Any
 
 from bridge_planner.declare import Declaration, declarations
-from bridge_planner.formats.reading import naming, read_setting
+from bridge_planner.formats.files import naming
+from bridge_planner.formats.values import read_setting
 from bridge_planner.problem import Problem
 
 _DECLARED = declarations(Problem)

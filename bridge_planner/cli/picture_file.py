@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.reading import is_among
+from bridge_planner.formats.files import is_among
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

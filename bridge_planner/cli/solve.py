@@ -9,7 +9,7 @@ from bridge_planner.cli.options import add_overrides, overrides
 from bridge_planner.cli.picture_file import FORMATS, picture_path, save_picture
 from bridge_planner.cli.terminal import Exit, failure, say
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.reading import recording_files
+from bridge_planner.formats.files import recording_files
 from bridge_planner.scenario import load_scenario
 from bridge_planner.solvers import solve
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from enum import IntEnum
 
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.fleet_table import IgnoredInput
+from bridge_planner.formats.table import IgnoredInput
 
 
 class Exit(IntEnum):

@@ -7,7 +7,7 @@ from typing import Any
 from bridge_planner.cli.options import add_overrides, overrides
 from bridge_planner.cli.terminal import Exit, failure, printable
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.reading import is_among, recording_files
+from bridge_planner.formats.files import is_among, recording_files
 from bridge_planner.scenario import load_scenario
 
 

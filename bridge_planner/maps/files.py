@@ -12,15 +12,9 @@ from numpy.typing import NDArray
 
 from bridge_planner.declare import check_finite, refusal
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.reading import (
-    FilePath,
-    match_keys,
-    naming,
-    nearest,
-    read_flag,
-    read_mapping,
-    read_number,
-)
+from bridge_planner.formats.documents import read_mapping
+from bridge_planner.formats.files import FilePath, naming
+from bridge_planner.formats.values import match_keys, nearest, read_flag, read_number
 from bridge_planner.maps.grid import SiteMap, check_origin, check_resolution
 from bridge_planner.maps.images import read_image
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.reading import read_bytes
+from bridge_planner.formats.files import read_bytes
 from bridge_planner.maps.grid import MAX_CELLS, check_size
 from bridge_planner.maps.lines import Flags
 

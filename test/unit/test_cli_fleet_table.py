@@ -4,7 +4,8 @@ import pytest
 from scenario_files import write
 
 from bridge_planner import BadInput, Robot, problem
-from bridge_planner.formats.fleet_table import IgnoredInput, load_robots
+from bridge_planner.formats.fleet_table import load_robots
+from bridge_planner.formats.table import IgnoredInput
 
 CLEAN = "name,x,y,max_travel\n007,9,3.5,\nno,1000,-2,5\n"
 FLEET = [Robot("007", (9, 3.5)), Robot("no", (1000, -2), 5)]

@@ -10,8 +10,8 @@ import pytest
 from scenario_files import HEAD, ROBOTS, SCENARIO, write, write_map
 
 from bridge_planner import BadInput, Problem, Robot, load_scenario, problem
-from bridge_planner.formats import reading
-from bridge_planner.formats.reading import read_number
+from bridge_planner.formats.files import MAX_BYTES
+from bridge_planner.formats.values import read_number
 
 CLEAN = Problem(
     source=(0, 0),
@@ -185,7 +185,7 @@ def test_size_limits_are_refused_before_parsing(tmp_path, monkeypatch):
     with pytest.raises(BadInput, match="more than 1 robots"):
         load_scenario(path)
     with path.open("wb") as file:
-        file.truncate(reading.MAX_BYTES + 1)
+        file.truncate(MAX_BYTES + 1)
     with pytest.raises(BadInput, match="larger than 100 MB"):
         load_scenario(path)
 
@@ -208,7 +208,7 @@ def test_paths_are_relative_to_the_file_but_keywords_to_the_caller(tmp_path, mon
     assert load_scenario("site/site.yaml", robots="fleet.csv").robots[0].name == "here"
 
 
-@pytest.mark.filterwarnings("ignore::bridge_planner.formats.fleet_table.IgnoredInput")
+@pytest.mark.filterwarnings("ignore::bridge_planner.formats.table.IgnoredInput")
 @pytest.mark.parametrize(
     "name, text",
     [

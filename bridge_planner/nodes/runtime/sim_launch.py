@@ -15,7 +15,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node, SetParametersFromFile
 
-from bridge_planner.formats.reading import naming
+from bridge_planner.formats.files import naming
 from bridge_planner.problem import Problem
 from bridge_planner.scenario import load_scenario
 from bridge_planner.sim.parameters import PARAMETER_FILE, write_files
