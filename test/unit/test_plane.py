@@ -6,7 +6,7 @@ import math
 import numpy as np
 import plane_reference
 import pytest
-from fleets import awkward_problem, moved, problem_of
+from fleets import awkward_problem, moved, problem_of, scattered_problem
 from small_fleets import Countdown, random_fleets
 
 from bridge_planner import solve
@@ -166,6 +166,41 @@ def test_a_gap_that_no_robot_can_close_is_a_proof_in_a_large_fleet():
     plan = solve(in_plane(105, homes, max_travel=3))
     assert plan.status == "infeasible" and "max_travel 3 m" in plan.reason
     assert solve(in_plane(105, homes, max_travel=plan.needed)).planned
+
+
+def test_a_tight_total_costs_no_hubs_under_max_dist():
+    depots = [(x, y) for y in (2, 3, 4, 5) for x in range(-2, 3)]
+    depots += [(x, y) for y in (308, 309, 310) for x in (1571, 1572, 1573)]
+    assert len(solve(in_plane(3142.4, depots, comm_radius=500, total_travel=3147.573)).hubs) == 6
+    rows = [(11.71 + 23.42 * column, y) for column in range(5) for y in (0, 5, 10)][:13]
+    assert len(solve(in_plane(117.1, rows, total_travel=66.813)).hubs) == 11
+
+
+def test_mixed_limits_that_leave_little_room_are_met():
+    fleet = """
+    135.75,-8.34,inf 242.39,-32.51,36.8 8.45,-10.37,49.0 341.11,24.25,63.7 333.08,-7.78,49.0
+    17.28,16.14,49.0 312.94,7.37,49.0 72.07,-38.11,24.5 271.29,20.69,12.3 60.45,15.66,0.0
+    269.73,27.17,12.3 373.87,-31.6,24.5 384.14,42.7,24.5 258.69,33.09,inf 63.8,36.28,49.0
+    154.02,41.58,36.8 108.42,10.91,49.0 372.71,-11.59,63.7 116.74,-39.78,0.0 218.82,17.87,inf
+    """
+    x, y, limits = np.array([robot.split(",") for robot in fleet.split()], float).T.tolist()
+    settings = {"comm_radius": 30, "max_travel": 46.9, "total_travel": 178.7}
+    plan = solve(in_plane(390, list(zip(x, y, strict=True)), limits, **settings))
+    assert len(plan.hubs) == 14 and plan.longest_travel < 25.167
+
+
+def test_a_max_travel_just_above_the_least_costs_no_hubs_under_sum_dist():
+    problem = scattered_problem(9, 35, 14, limits=(None, 0, 4, 8, 12, 16), placement="plane")
+    plan = solve(problem)
+    tight = dataclasses.replace(
+        problem, objective="sum_dist", max_travel=plan.longest_travel * 1.01
+    )
+    assert len(solve(tight).hubs) == len(plan.hubs)
+
+
+@pytest.mark.parametrize("count", [6, 26, 2000])
+def test_a_fleet_on_one_spot_that_cannot_pay_for_a_bridge_is_infeasible(count):
+    assert solve(in_plane(27.9, [(0, 0)] * count, total_travel=19.3)).status == "infeasible"
 
 
 def test_a_search_that_gives_up_does_not_say_that_there_is_no_bridge(monkeypatch):

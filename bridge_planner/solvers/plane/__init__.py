@@ -40,7 +40,7 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
     reserve = fewest * _SECONDS_PER_HUB
     deadline = deadline.share(0.95 - reserve / max(deadline.remaining, 2 * reserve))
     search = PlaneSearch(task, fewest, deadline)
-    best, no_fewer = search.fewest_hubs(on_segment)
+    best, no_fewer = _fewest_hubs(segment, task, on_segment, deadline)
     if not best:
         frugal, least = _without_limit(segment, deadline)
         if not (best := frugal and task.bridge(frugal.order, frugal.places)):
@@ -69,6 +69,43 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
         lower_bound=min(bound, task.travel(best)),
         warnings=() if no_fewer else ("A bridge with fewer hubs may exist.",),
     )
+
+
+def _fewest_hubs(
+    segment: Segment, task: PlaneTask, start: Bridge | None, deadline: Deadline
+) -> tuple[Bridge | None, bool]:
+    """A bridge with as few hubs as can be found, and whether it is proved that none has fewer.
+
+    A search that keeps a tight limit all along has little room to move. So each shared limit is
+    also lifted, and the travel that it bounds is made least, whatever the objective.
+    """
+    fewest, own = fewest_hubs(segment.problem), segment.problem.own_limits
+    search = PlaneSearch(task, fewest, deadline)
+    best, proved = search.fewest_hubs(start)
+    lifted = []
+    if math.isfinite(task.total):
+        by_total = dataclasses.replace(task, longest=False)
+        if task.longest and not proved:
+            best, proved = PlaneSearch(by_total, fewest, deadline).fewest_hubs(best)
+        lifted.append(dataclasses.replace(by_total, total=math.inf))
+    uncapped = PlaneTask.of(segment, own, task.total)
+    if (uncapped.limits > task.limits).any():
+        lifted.append(dataclasses.replace(uncapped, longest=True))
+    for loose in lifted:
+        if proved:
+            break
+        wider = PlaneSearch(loose, fewest, deadline.share(0.4))
+        found = wider.fewest_hubs(None)[0]
+        if not found or (best and best.hubs <= found.hubs):
+            continue
+        found = wider.least_travel(found)[0]
+        within = task.bridge(found.order, found.places)
+        if not within and not loose.longest:
+            found = wider.least_limit(found)[0]
+            within = task.bridge(found.order, found.places)
+        if within and within is task.best(best, within):
+            best, proved = search.fewest_hubs(within)
+    return best, proved
 
 
 def _without_limit(segment: Segment, deadline: Deadline) -> tuple[Bridge | None, bool]:

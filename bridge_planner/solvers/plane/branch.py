@@ -65,6 +65,12 @@ def branch(
     return BranchResult(bridge, max(root, bound))
 
 
+def is_hopeless(task: PlaneTask, fewest: int) -> bool:
+    """Whether the rings round an end prove that no number of hubs makes a bridge."""
+    totals = (_assignment(task.ring_trips(fewest, end)) for end in (0.0, task.target))
+    return any(total == math.inf or total > task.total + fewest * SLACK for total in totals)
+
+
 class _Tree:
     def __init__(self, task: PlaneTask, least: Array, cutoff: float, deadline: Deadline) -> None:
         self.task, self.cutoff, self.deadline = task, cutoff, deadline

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.plane.branch import BranchResult, branch
+from bridge_planner.solvers.plane.branch import BranchResult, branch, is_hopeless
 from bridge_planner.solvers.plane.exchange import MAX_CELLS, improve
 from bridge_planner.solvers.plane.graphs import outlook, standing_bridge
 from bridge_planner.solvers.plane.march import march
@@ -25,6 +25,8 @@ _MAX_MARCH_CELLS = 25_000_000
 """Above this many robots times hubs, marching is too slow to be spent on travel alone."""
 _MAX_HUB_COUNTS = 20
 """Branch and bound is tried on no more hub counts than this."""
+_MAX_ROOT_FLEET = 200
+"""Up to here, the other hub counts are still ruled out where the root's bound is enough."""
 
 
 def is_proved(travel: float, bound: float) -> bool:
@@ -47,6 +49,8 @@ class PlaneSearch:
         if self._fewer_than(best) < self._fewest:
             return best, True
         best = standing_bridge(task, self._fewer_than(best), deadline.share(0.5)) or best
+        if not best and self._fleet * self._fewest <= MAX_CELLS and is_hopeless(task, self._fewest):
+            return None, True
         guide = outlook(task, deadline)
         if guide and guide.fewest_hubs > self._fewer_than(best):
             return best, True
@@ -57,13 +61,17 @@ class PlaneSearch:
         while best and best.hubs > fewest and (shorter := self._drop_a_hub(best)):
             best = shorter
         counts = range(fewest, self._fewer_than(best) + 1)
-        proved = len(counts) <= _MAX_HUB_COUNTS
+        proved = True
         for hubs in counts[:_MAX_HUB_COUNTS]:
             bridge, bound = self._branch(task, hubs, math.inf, effort=1 / math.sqrt(len(counts)))
             if bridge:
                 return bridge, proved
             proved &= bound == math.inf
-        return best, proved
+        return best, proved and all(
+            self._fleet <= _MAX_ROOT_FLEET
+            and self._branch(task, hubs, math.inf, effort=0).bound == math.inf
+            for hubs in counts[_MAX_HUB_COUNTS:]
+        )
 
     def least_travel(self, start: Bridge) -> tuple[Bridge, float]:
         """The best bridge found with no more hubs than `start`, and a bound for its hub count."""

@@ -87,6 +87,16 @@ class PlaneTask:
                 return Bridge(order, settled, trips)
         return None
 
+    def ring_trips(self, rings: int, end: float) -> Array:
+        """[robot, ring]: the least trip into each ring of one link's width round an end.
+
+        A bridge cannot skip a ring, so each holds a hub of its own, however many hubs there are.
+        """
+        outer = np.arange(1, rings + 1) * self.link
+        distance = np.abs(self.homes - end)[:, None]
+        trips = np.maximum(distance - outer, outer - self.link - distance).clip(0)
+        return np.where(trips <= self.limits[:, None] + SLACK, trips, np.inf)
+
     def least_trips(self, hubs: int) -> Array:
         """[robot, slot]: how far it drives at least, to be within so many links of both ends.
 
