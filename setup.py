@@ -17,6 +17,13 @@ setup(
         include=["bridge_planner*"], exclude=["bridge_planner.nodes*", "bridge_planner.demo*"]
     ),
     package_data={"bridge_planner": ["py.typed"]},
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "matplotlib>=3.5", "Pillow>=9"],
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "PyYAML>=5.4",
+        "matplotlib>=3.5",
+        "Pillow>=9",
+        "pyproj>=3.3",
+    ],
     entry_points={"console_scripts": ["bridge-planner = bridge_planner.cli.main:main"]},
 )

@@ -7,13 +7,20 @@ Values come back as the text that was written, because only the caller knows wha
 import json
 import re
 import reprlib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.files import FilePath, check_value_count, read_text
+from bridge_planner.formats.files import (
+    LEGACY_BYTE,
+    FilePath,
+    check_legible,
+    check_value_count,
+    read_text,
+)
 from bridge_planner.formats.values import Scalar, repeated_key
 
 MAX_DEPTH = 20
@@ -22,19 +29,22 @@ _TABBED_INDENT = re.compile(r"^[ -]*\t[ \t-]*", re.MULTILINE)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in "str int float bool null seq map".split()}  # noqa: SIM905
 
 
-def read_mapping(path: FilePath) -> dict[str, Any]:
+def read_mapping(path: FilePath, used: Collection[str] | None = None) -> dict[str, Any]:
     """The keys of a YAML or JSON file; see parse_mapping."""
-    return parse_mapping(read_text(path), strict_json=is_json(path))
+    return parse_mapping(read_text(path), strict_json=is_json(path), used=used)
 
 
 def is_json(path: FilePath) -> bool:
     return Path(path).suffix.lower() == ".json"
 
 
-def parse_mapping(text: str, *, strict_json: bool = False) -> dict[str, Any]:
+def parse_mapping(
+    text: str, *, strict_json: bool = False, used: Collection[str] | None = None
+) -> dict[str, Any]:
     """The keys of a YAML or JSON document, with values as text, lists and dicts.
 
-    Only JSON's true, false and null have a type. A repeated key is refused.
+    Only JSON's true, false and null have a type. A repeated key is refused. So is a byte of a
+    legacy code page, except in a comment or under a top-level key that is not among `used`.
     """
     check_value_count(text.count(",") + text.count("\n"))
     try:
@@ -52,7 +62,27 @@ def parse_mapping(text: str, *, strict_json: bool = False) -> dict[str, Any]:
         raise BadInput("the file is empty but for comments")
     if not isinstance(document, dict):
         raise BadInput(f"expected lines of `key: value`, but found {reprlib.repr(document)}")
+    if LEGACY_BYTE.search(text):
+        _check_legible(
+            [
+                item
+                for item in document.items()
+                if used is None or item[0].strip().casefold() in used
+            ],
+            text,
+        )
     return document
+
+
+def _check_legible(values: list[Any], text: str) -> None:
+    while values:
+        value = values.pop()
+        if isinstance(value, dict | list | tuple):
+            values.extend(value.items() if isinstance(value, dict) else value)
+        elif isinstance(value, str) and (found := LEGACY_BYTE.search(value)):
+            # JSON's values carry no line.
+            at = text.find(value if value in text else found[0])
+            check_legible(value, getattr(value, "line", text.count("\n", 0, at) + 1))
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

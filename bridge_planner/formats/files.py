@@ -25,6 +25,13 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# A byte of an unknown code page is kept as a private-use character, which parsers pass through.
+_LEGACY_OFFSET = 0xF700
+_AS_LEGACY = {byte: _LEGACY_OFFSET + byte for byte in range(0x80, 0x100)}
+LEGACY_BYTE = re.compile("[\uf780-\uf7ff]")
+LEGACY_SPACE, LEGACY_DEGREE = "\uf7a0", "\uf7b0"
+"""The no-break space and the degree sign, which all of Windows' one-byte code pages share."""
+
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -71,20 +78,17 @@ def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: FilePath) -> str:
-    """A UTF-8, UTF-16 or UTF-32 file's text, with plain line ends and spaces."""
+    """A file's text, with plain line ends and spaces.
+
+    If it is not Unicode, each byte outside ASCII becomes a LEGACY_BYTE. That is harmless in a
+    comment; pass whatever has a meaning to `check_legible`.
+    """
     data = read_bytes(path)
     encoding = _encoding(data)
     # DOS tools end a file with Ctrl-Z.
     if _CONTROL.search(data[:4096].decode(encoding, "replace").rstrip("\x1a")):
         raise BadInput("this is a binary file, not text; save it as YAML, JSON or CSV")
-    try:
-        text = data.decode(encoding).rstrip("\x1a")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise BadInput(
-            f"line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()}, "
-            "and the code page cannot be known; save the file as UTF-8"
-        ) from None
+    text = decode(data).rstrip("\x1a")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ")
     if not text or text.isspace():
         raise BadInput("the file is empty")
@@ -92,6 +96,29 @@ def read_text(path: FilePath) -> str:
         line = text.count("\n", 0, control.start()) + 1
         raise BadInput(f"line {line}: delete the control character {control[0]!r}")
     return text
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32; or else ASCII, with a LEGACY_BYTE for each other byte."""
+    encoding = _encoding(data)
+    try:
+        return data.decode(encoding).removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        if encoding == "utf-8":
+            return data.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(_AS_LEGACY)
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise BadInput(
+            f"line {line}: this is broken {encoding.upper()}; save the file again"
+        ) from None
+
+
+def check_legible(text: str, line: int) -> None:
+    """Refuse a name, a path or a value whose meaning depends on an unknown code page."""
+    if found := LEGACY_BYTE.search(text):
+        raise BadInput(
+            f"line {line}: byte 0x{ord(found[0]) - _LEGACY_OFFSET:02x} is not UTF-8, "
+            "and the code page cannot be known; save the file as UTF-8"
+        )
 
 
 def _encoding(data: bytes) -> str:

@@ -14,7 +14,15 @@ from itertools import islice
 
 from bridge_planner.declare import fold
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.files import FilePath, check_value_count, naming, read_text
+from bridge_planner.formats.files import (
+    LEGACY_BYTE,
+    LEGACY_SPACE,
+    FilePath,
+    check_legible,
+    check_value_count,
+    naming,
+    read_text,
+)
 from bridge_planner.formats.values import decimal_mark, nearest, read_number
 
 MAX_TITLE_LINES = 100
@@ -93,6 +101,9 @@ def open_table(
             indices = _indices(header, columns)
         rows = list(_rows(lines, line, separator, header))
         numeric = [index for column, index in indices.items() if column not in columns.text]
+        if LEGACY_BYTE.search(text):
+            _settle_legacy_bytes(rows, indices, numeric, separator)
+            header = [LEGACY_BYTE.sub("?", title) for title in header]
         yield Table(rows, indices, _decimal_mark(rows, numeric, separator))
     if ignored := [title for title in header if title and not columns.find(title)]:
         message = f"{os.fspath(path)}: these columns are not used: {reprlib.repr(ignored)[1:-1]}"
@@ -156,6 +167,20 @@ def _rows(lines: io.StringIO, above: int, separator: str, header: list[str]) -> 
             line = above + reader.line_num + 1
     except csv.Error as error:
         raise BadInput(f"line {line}: {error}; is a quote left open?") from None
+
+
+def _settle_legacy_bytes(
+    rows: list[Row], indices: dict[str, int], numeric: list[int], separator: str
+) -> None:
+    """Bytes of an unknown code page may stand in unused columns, and as spaces in numbers."""
+    for line, cells in rows:
+        for index in numeric:
+            cells[index] = cells[index].replace(LEGACY_SPACE, " ").strip()
+        for index in indices.values():
+            check_legible(cells[index], line)
+        # In East Asian code pages a character's second byte may be a separator such as |.
+        if separator >= "@":
+            check_legible("".join(cell[-1:] for cell in cells[:-1]), line)
 
 
 def _is_comment(cells: list[str]) -> bool:

@@ -48,7 +48,7 @@ def load_map(path: FilePath) -> SiteMap:
 
 
 def _read_keys(path: Path) -> dict[str, Any]:
-    written = read_mapping(path)
+    written = read_mapping(path, used=_KEYS)
     # The map server ignores keys that it does not know, and other tools do add their own.
     keys = {key: value for key, value in written.items() if key in _KEYS}
     for key, value in written.items():

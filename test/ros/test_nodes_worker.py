@@ -11,7 +11,10 @@ from bridge_planner.nodes.runtime import worker as module
 
 
 @pytest.fixture
-def worker(monkeypatch):
+def worker(monkeypatch, tmp_path):
+    """It starts in a folder whose random.py must never be imported."""
+    (tmp_path / "random.py").write_text("raise SystemExit('imported from the working directory')")
+    monkeypatch.chdir(tmp_path)
     here = Path(__file__).parents[1] / "support"
     paths = [str(here), str(here.parent), os.environ.get("PYTHONPATH", "")]
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(paths))
@@ -41,7 +44,7 @@ def test_jobs_are_answered_in_turn_through_bugs_and_crashes(worker):
         worker, Echo(big), Raises(), Echo("2"), Crashes(), Echo("3")
     )
     assert (first.reason, second.reason, last.reason) == (big, "2", "3")
-    assert (bug.status, crash.status) == ("timeout", "timeout")
+    assert (bug.status, crash.status) == ("internal_error", "internal_error")
     assert "ZeroDivisionError" in bug.reason
     assert "status 3" in crash.reason
     assert first.warnings == second.warnings != last.warnings
@@ -57,7 +60,7 @@ def test_a_job_that_is_no_longer_wanted_makes_way(worker, tmp_path, monkeypatch,
     worker.submit(Endless(tmp_path / "never"), stale.append)
     poll_until(worker, running.begun.exists)
     poll_until(worker, lambda: len(stale) == 2, wanted=lambda job: False)
-    assert all("overtaken" in plan.reason for plan in stale)
+    assert all(plan.status == "cancelled" and "overtaken" in plan.reason for plan in stale)
     (after,) = answers(worker, Echo(""))
     assert (after.warnings != before.warnings) == deaf
     assert not (tmp_path / "never").exists()
@@ -70,3 +73,4 @@ def test_closing_answers_every_job(worker, tmp_path):
     worker.poll()
     worker.close()
     assert [plan.reason for plan in plans] == ["the planner is shutting down"] * 2
+    assert {plan.status for plan in plans} == {"cancelled"}

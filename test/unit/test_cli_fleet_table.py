@@ -33,6 +33,7 @@ def load(folder, content):
         CLEAN.replace("3.5,", "3.5"),
         CLEAN.replace("\nno", "\n# spares, bought in 2024\nname,x,y,max_travel\nno"),
         GERMAN,
+        ("Flotte Süd\n# geprüft\n" + GERMAN.replace("1.000", "1\xa0000")).encode("cp1252"),
         "sep=;\n" + GERMAN,
         "sep=:\n" + CLEAN.replace(",", ":"),
         'Fleet by name, x and y;;;\n"Monday\n;;;\n' + GERMAN,
@@ -77,6 +78,8 @@ def test_the_file_shows_its_decimal_mark(tmp_path, text, x):
         ("name,x,y\n#a,1,2\n", "line 2: this may be a robot or a comment"),
         ("name,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "line 4: 'Total' may sum up the table"),
         ('name,x,y,note\na,1,2,"new\nb,3,4,\n', "line 2: a quote is left open"),
+        ("name,x,y\nZoë,1,2\n".encode("cp1252"), "line 2: byte 0xeb is not UTF-8"),
+        ("name|note|x|y|\na|ポ1|2".encode("shift_jis"), "line 2: byte 0x83 is not UTF-8"),
         ("\n\n", "empty"),
     ],
 )
@@ -90,6 +93,12 @@ def test_other_columns_are_passed_over_with_a_warning(tmp_path):
     with pytest.warns(IgnoredInput, match="not used: 'note'"):
         robots = load(tmp_path, 'name,note,x,y\n"a, b","two\nlines",1,2\n')
     assert robots == [Robot("a, b", (1, 2))]
+
+
+def test_a_legacy_code_page_is_harmless_in_an_unused_column(tmp_path):
+    with pytest.warns(IgnoredInput, match=r"not used: 'H\?he'"):
+        robots = load(tmp_path, "name;Höhe;x;y\na;90°;1;2\n".encode("cp1252"))
+    assert robots == [Robot("a", (1, 2))]
 
 
 def test_the_size_limit_counts_robots_and_comes_before_parsing(tmp_path, monkeypatch):

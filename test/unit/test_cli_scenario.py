@@ -9,7 +9,7 @@ import random
 import pytest
 from scenario_files import HEAD, ROBOTS, SCENARIO, write, write_map
 
-from bridge_planner import BadInput, Problem, Robot, load_scenario, problem
+from bridge_planner import BadInput, Problem, Robot, load_map, load_scenario, problem
 from bridge_planner.formats.files import MAX_BYTES
 from bridge_planner.formats.values import read_number
 
@@ -86,6 +86,19 @@ def test_names_stay_as_written(tmp_path, name):
     assert type(robot.name) is str
 
 
+@pytest.mark.parametrize("page, words", [("cp1252", "Süd, 90°…"), ("shift_jis", "表ソ")])
+def test_a_legacy_code_page_is_harmless_in_comments_and_unused_keys(tmp_path, page, words):
+    assert load_scenario(write(tmp_path, f"# {words}\n{SCENARIO}".encode(page))) == CLEAN
+    write_map(tmp_path)
+    floor = tmp_path / "floor.yaml"
+    clean, text = load_map(floor), floor.read_text()
+    floor.write_bytes(f"{text}\nnote: {words}\n".encode(page))
+    assert load_map(floor) == clean
+    floor.write_bytes(text.replace("image: ", f"image: {words}").encode(page))
+    with pytest.raises(BadInput, match="save the file as UTF-8"):
+        load_map(floor)
+
+
 def test_a_json_number_as_a_name_stays_as_written(tmp_path):
     path = write(tmp_path, AS_JSON.replace('"ada"', "1.50"), "site.json")
     assert load_scenario(path).robots[0].name == "1.50"
@@ -143,6 +156,7 @@ BAD = [
     (SCENARIO + "[a]: 1\n", "a key must be a word"),
     (SCENARIO.replace("[0, 0]", "[0, 0"), "that starts on line 1"),
     (SCENARIO.replace("ada", "Zoë").encode("cp1252"), "line 5: byte 0xeb is not UTF-8"),
+    (AS_JSON.replace("ada", "Zoë").encode("cp1252"), "line 15: byte 0xeb is not UTF-8"),
     (HEAD, "robots must be given"),
     (HEAD + "robots:\n", "must be a list of"),
     (HEAD + "robots: gone.csv\n", "gone.csv: cannot be read"),

@@ -1,7 +1,8 @@
 """Mend a node's command line before ROS parses it.
 
 ROS refuses a list that mixes whole and real numbers, such as [12, 3.5], before any node can see
-it. Here the whole numbers of such lists get a decimal point.
+it. Here the whole numbers of such lists get a decimal point. ROS also reads only Unicode, so a
+file with comments in a legacy code page is passed on as UTF-8.
 """
 
 import re
@@ -12,6 +13,7 @@ from pathlib import Path
 import yaml
 
 from bridge_planner.errors import BadInput
+from bridge_planner.formats.files import LEGACY_BYTE, check_legible, decode, naming
 
 _WHOLE = re.compile(r"[-+]?\d+")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf|\.nan)", re.IGNORECASE)
@@ -27,7 +29,9 @@ def mend_arguments(arguments: Sequence[str], folder: Path) -> list[str]:
         elif arguments[at - 1] == "--params-file":
             original = Path(arguments[at])
             text = _read(original)
-            if (better := _mend(text)) != text:
+            with naming(f"the parameter file {original}"):
+                better = _mend(text)
+            if better != text or LEGACY_BYTE.search(text):
                 copy = folder / f"{at}-{original.name}"
                 copy.write_text(better, "utf-8")
                 mended[at] = str(copy)
@@ -48,9 +52,8 @@ def _read(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise BadInput(f"the parameter file {path} cannot be read: {error.strerror}") from None
-    return data.decode(
-        "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
-    )
+    with naming(f"the parameter file {path}"):
+        return decode(data)
 
 
 def _sections(tree: object, name: str) -> Iterator[str]:
@@ -71,6 +74,7 @@ def _mend(text: str) -> str:
     items: list[yaml.ScalarEvent] = []
     for event in events:
         if isinstance(event, yaml.ScalarEvent):
+            check_legible(event.value, event.start_mark.line + 1 if event.start_mark else 1)
             items.append(event)
             continue
         if isinstance(event, yaml.SequenceEndEvent) and all(

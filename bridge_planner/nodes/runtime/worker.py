@@ -29,7 +29,7 @@ RESTART_PAUSE = 1.0
 """A process that keeps dying is started no more often than this."""
 
 _CANCEL = b""
-_CANCELLED = Plan(status="timeout", reason="the solve was overtaken by a stop or a newer plan")
+_CANCELLED = Plan(status="cancelled", reason="the solve was overtaken by a stop or a newer plan")
 
 
 class Runnable(Protocol):
@@ -95,7 +95,7 @@ class Worker:
         self._process, self._running, self._warm = None, None, False
         self._waiting.clear()
         for task in tasks:
-            task.done(Plan(status="timeout", reason="the planner is shutting down"))
+            task.done(Plan(status="cancelled", reason="the planner is shutting down"))
 
     def _collect(self) -> None:
         if not self._process or self._process.answers.empty():
@@ -108,7 +108,8 @@ class Worker:
             if task and task.cancelled_at is None and task.tries == 1:
                 self._waiting.appendleft(task)
                 return
-            plan = Plan(status="timeout", reason=f"the solver's process ended with status {status}")
+            reason = f"the solver's process ended with status {status}"
+            plan = Plan(status="internal_error", reason=reason)
         if task:
             task.done(plan if task.cancelled_at is None else _CANCELLED)
 
@@ -121,7 +122,8 @@ class _Process:
         self._pipe, theirs = Pipe()
         with theirs:
             self._popen = subprocess.Popen(
-                [sys.executable, "-m", __name__, str(theirs.fileno())],
+                # Run by path: -m would import from the working directory first.
+                [sys.executable, __file__, str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
@@ -202,7 +204,7 @@ def _run(data: bytes) -> Plan:
         return pickle.loads(data).run()
     except Exception as error:
         traceback.print_exc()
-        return Plan(status="timeout", reason=f"the solver failed: {error!r}")
+        return Plan(status="internal_error", reason=f"the solver failed: {error!r}")
 
 
 def _warm_up() -> None:
