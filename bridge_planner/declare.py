@@ -19,6 +19,7 @@ class Declaration:
     """A setting's type, default, unit, range and description.
 
     A default of None makes the setting optional, and dataclasses.MISSING makes it required.
+    `required_unless` names another setting and the value of it that lets this one be left out.
     """
 
     kind: Kind
@@ -30,6 +31,7 @@ class Declaration:
     at_most: float | None = None
     choices: tuple[str, ...] = ()
     read_only: bool = False
+    required_unless: tuple[str, str] | None = None
 
     @property
     def required(self) -> bool:
@@ -101,6 +103,18 @@ def declarations(declared: Any) -> dict[str, Declaration]:
         for field in dataclasses.fields(declared)
         if "declaration" in field.metadata
     }
+
+
+def missing_settings(declared: Mapping[str, Declaration], given: Mapping[str, Any]) -> list[str]:
+    """The settings that must be given, and are not."""
+
+    def is_required(rule: Declaration) -> bool:
+        if rule.required_unless is None:
+            return rule.required
+        other, choice = rule.required_unless
+        return fold(str(given.get(other))) != fold(choice)
+
+    return [name for name, rule in declared.items() if name not in given and is_required(rule)]
 
 
 @dataclass(frozen=True, kw_only=True)

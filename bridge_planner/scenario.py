@@ -5,7 +5,7 @@ import reprlib
 from pathlib import Path
 from typing import Any
 
-from bridge_planner.declare import declarations, refusal
+from bridge_planner.declare import declarations, missing_settings, refusal
 from bridge_planner.errors import BadInput
 from bridge_planner.formats.documents import is_json, parse_mapping
 from bridge_planner.formats.files import FilePath, naming, read_text
@@ -24,7 +24,6 @@ from bridge_planner.problem import Problem, Robot, check_fleet_size
 
 _DECLARED = declarations(Problem)
 _KEYS = (*_DECLARED, "robots", "map")
-_REQUIRED = (*(name for name, declared in _DECLARED.items() if declared.required), "robots")
 _ROBOT_KEYS = ("name", "position", "max_travel")
 
 
@@ -49,7 +48,7 @@ def load_scenario(path: FilePath, **overrides: Any) -> Problem:
 
 
 def _problem(values: dict[str, Any]) -> Problem:
-    if missing := [key for key in _REQUIRED if key not in values]:
+    if missing := missing_settings(_DECLARED, values) + ["robots"] * ("robots" not in values):
         raise BadInput(f"{', '.join(missing)} must be given")
     settings = {
         name: read_setting(name, values[name], declaration)

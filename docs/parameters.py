@@ -23,6 +23,8 @@ real ones. In a ROS parameter file, `.inf` stands for "no limit".
 def default(rule: Declaration) -> str:
     if rule.required:
         return "required"
+    if rule.required_unless:
+        return "required, unless `{}: {}`".format(*rule.required_unless)
     return "none" if rule.optional else f"`{json.dumps(rule.default).strip(chr(34))}`"
 
 

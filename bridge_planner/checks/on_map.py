@@ -3,6 +3,7 @@
 Nothing here is shared with the solver, or with the sight lines and routes that it uses.
 """
 
+import cmath
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -10,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge_planner.checks.signal import signal_lacking
 from bridge_planner.geometry import TOLERANCE, Point, Pose
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.plan import Hub, Plan
@@ -39,8 +41,12 @@ def map_faults(problem: Problem, site: SiteMap, plan: Plan) -> Iterator[str]:
             yield f"{hub.robot} stands {gaps.min():.3f} m from another robot"
     chain = (problem.source, *(hub.position for hub in plan.hubs), problem.target)
     for number, (a, b) in enumerate(pairwise(chain), start=1):
-        if problem.line_of_sight and walls.meets(a, b, edge=False):
+        if not (problem.line_of_sight and walls.meets(a, b, edge=False)):
+            continue
+        if problem.radio == "disk":
             yield f"a wall cuts link {number}"
+        elif lack := signal_lacking(problem, math.dist(a, b), walls.count(a, b)):
+            yield f"walls leave link {number} too weak by {lack:.3g} dB"
 
 
 def _route_faults(problem: Problem, walls: "_Walls", start: Point, hub: Hub) -> Iterator[str]:
@@ -72,23 +78,34 @@ class _Walls:
         self.site = site
 
     def meets(self, a: Point, b: Point, edge: bool = True) -> bool:
-        """Whether the line from a to b touches a square: no axis separates the two."""
+        return any(map(len, self._touched(a, b, edge)))
+
+    def count(self, a: Point, b: Point) -> int:
+        """The walls on a line. Each takes in the squares for a metre, or two cells, behind it."""
+        turn = cmath.rect(1, -cmath.phase(self._in_cells(b) - self._in_cells(a)))
+        depth = max(1 / self.site.resolution, 2) + 1e-3
+        count, behind = 0, -math.inf
+        for along in sorted(x for part in self._touched(a, b, False) for x in (part * turn).real):
+            if along > behind:
+                count, behind = count + 1, along + depth
+        return count
+
+    def _touched(self, a: Point, b: Point, edge: bool) -> Iterator[NDArray[np.complex128]]:
+        """The centres of the squares that a line touches: no axis separates the two."""
         start, end = self._in_cells(a), self._in_cells(b)
         if abs(end - start) > 2 * _END:
             trim = (end - start) / abs(end - start) * _END
             start, end = start + trim, end - trim
         elif not edge:
-            return False
+            return
         for p, q, centres in self._pieces(start, end, 0.0, edge):
             half, offset = (q - p) / 2, centres - (p + q) / 2
             across = np.abs((offset * half.conjugate()).imag)
-            if (
+            yield centres[
                 (np.abs(offset.real) <= 0.5 + abs(half.real))
                 & (np.abs(offset.imag) <= 0.5 + abs(half.imag))
                 & (across <= (abs(half.real) + abs(half.imag)) / 2)
-            ).any():
-                return True
-        return False
+            ]
 
     def nearer_than(self, metres: float, a: Point, b: Point) -> bool:
         """For a line that meets no square: whether one is nearer to it than this."""

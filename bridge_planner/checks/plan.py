@@ -4,6 +4,7 @@ import dataclasses
 import math
 
 from bridge_planner.checks.on_map import map_faults
+from bridge_planner.checks.signal import signal_lacking
 from bridge_planner.geometry import TOLERANCE
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
@@ -69,7 +70,7 @@ def _chain_faults(problem: Problem, plan: Plan) -> list[str]:
     chain = (problem.source, *(hub.position for hub in plan.hubs), problem.target)
     longest = problem.link_length + TOLERANCE
     for number, link in enumerate(map(math.dist, chain, chain[1:]), start=1):
-        if not link <= longest:
+        if not link <= longest or signal_lacking(problem, link, walls=0):
             faults.append(f"link {number} is {link} m long")
     travel = plan.longest_travel if problem.objective == "max_dist" else plan.total_travel
     if plan.lower_bound is not None and not plan.lower_bound <= travel + TOLERANCE:

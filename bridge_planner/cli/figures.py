@@ -29,7 +29,7 @@ _THINNEST = 1 / 12
 def plan_figure(name: str, problem: Problem, plan: Plan) -> Figure:
     """The site, the fleet and the bridge; without a plan, what stands in the way of one."""
     chain = np.array([problem.source, *(hub.position for hub in plan.hubs), problem.target])
-    shown = [problem.positions, chain - problem.comm_radius, chain + problem.comm_radius]
+    shown = [problem.positions, chain - problem.radio_range, chain + problem.radio_range]
     if problem.map is not None:
         shown[1:] = [chain, drawing.map_corners(problem.map)]
     points = np.vstack(shown)
@@ -106,8 +106,8 @@ def _draw_gap(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
 
 def _draw_ranges(axes: Axes, problem: Problem, centres: Sequence[Point]) -> Line2D:
     # On a map, a tint would pass for unknown cells.
-    drawing.draw_radii(axes, centres, problem.comm_radius, fill=0.05 * (problem.map is None))
-    return _circle_key(BLUE, f"radio range, {problem.comm_radius:g} m")
+    drawing.draw_radii(axes, centres, problem.radio_range, fill=0.05 * (problem.map is None))
+    return _circle_key(BLUE, f"radio range, {problem.radio_range:.4g} m")
 
 
 def _circle_key(colour: str, label: str) -> Line2D:

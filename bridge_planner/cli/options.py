@@ -59,8 +59,8 @@ def _values(declaration: Declaration) -> dict[str, Any]:
 
 
 def _help(declaration: Declaration) -> str:
+    if declaration.required or declaration.required_unless:
+        return declaration.description
     if declaration.optional:
         return f"{declaration.description} none lifts the limit."
-    if declaration.required:
-        return declaration.description
     return f"{declaration.description} Default: {str(declaration.default).lower()}."

@@ -59,7 +59,7 @@ def _draw(axes: Axes, problem: Problem, frame: Frame) -> list[Artist]:
     at_hubs = [robots[hub.robot] for hub in hubs]
     artists += drawing.draw_robots(axes, at_hubs, color=drawing.BLUE, zorder=6)
     if problem.map is None:
-        artists += drawing.draw_radii(axes, at_hubs, problem.comm_radius)
+        artists += drawing.draw_radii(axes, at_hubs, problem.radio_range)
     if frame.dead:
         cross = {"marker": "X", "markersize": 11, "color": drawing.RED, "zorder": 6}
         artists += drawing.draw_robots(axes, [robots[frame.dead]], **cross)

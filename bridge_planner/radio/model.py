@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from bridge_planner.geometry import TOLERANCE, Point
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.maps.lines import Flags, Floats, touches
-from bridge_planner.settings import Settings
+from bridge_planner.maps.lines import Flags, Floats, Indices, touches
+from bridge_planner.radio.walls import count_walls
+from bridge_planner.settings import NEAREST, Settings
 
 
 class Radio(NamedTuple):
@@ -45,19 +46,57 @@ class Link(NamedTuple):
 
 
 class LinkModel:
-    """A disk of radius comm_radius, which a wall cuts where line_of_sight is set.
+    """A disk of radius comm_radius that a wall cuts, or a signal that distance and walls weaken.
+
+    With radio path_loss, the median signal over d metres and through n walls is
+
+        signal_at_1m - 10 * path_loss_exponent * log10(d) - n * wall_loss
+
+    and a link reaches as far as that stays a fade margin above min_signal. So each wall shortens
+    the reach by the same factor.
 
     Attributes:
         range: The reach on open ground.
         site: The map, if its walls matter to a link.
+        passes_walls: Whether a wall only shortens a link's reach.
     """
 
     def __init__(self, settings: Settings, site: SiteMap | None) -> None:
         self.range = settings.radio_range
-        self.site = site if settings.line_of_sight else None
+        self.settings = settings
+        self.passes_walls = settings.radio == "path_loss"
+        free_walls = self.passes_walls and not settings.wall_loss
+        self.site = site if settings.line_of_sight and not free_walls else None
+
+    def walls(self, starts: ArrayLike, ends: ArrayLike) -> Indices:
+        """How many walls count against each link, for rows of (x, y)."""
+        if self.site is None:
+            return np.zeros(np.size(starts) // 2, np.intp)
+        return count_walls(self.site, starts, ends)
+
+    def reach_through(self, walls: ArrayLike) -> Floats:
+        """The reach through each number of walls; minus infinity where they cut a link."""
+        walls, settings = np.asarray(walls), self.settings
+        if not self.passes_walls:
+            return np.where(walls > 0, -math.inf, self.range)
+        left = settings.link_budget - walls * settings.wall_loss
+        decades = np.minimum(left / (10 * settings.path_loss_exponent), 20)
+        reach = np.where(walls > 0, np.minimum(10**decades, self.range), self.range)
+        return np.where(left < settings.loss_over(NEAREST), -math.inf, reach)
+
+    def signal(self, starts: ArrayLike, ends: ArrayLike) -> Floats:
+        """The predicted median signal of each link in dBm; NaN with radio disk."""
+        a, b = (np.asarray(points, float).reshape(-1, 2) for points in (starts, ends))
+        if not self.passes_walls:
+            return np.full(len(a), math.nan)
+        decades = np.log10(np.maximum(np.hypot(*(a - b).T), NEAREST))
+        loss = 10 * self.settings.path_loss_exponent * decades
+        return self.settings.signal_at_1m - loss - self.walls(a, b) * self.settings.wall_loss
 
     def reach(self, starts: ArrayLike, ends: ArrayLike) -> Floats:
         """The reach of each link, for rows of (x, y); minus infinity where a wall cuts it."""
+        if self.site and self.passes_walls:
+            return self.reach_through(self.walls(starts, ends))
         reach = np.full(np.size(starts) // 2, self.range)
         if site := self.site:
             a, b = (site.to_local(points) / site.resolution for points in (starts, ends))

@@ -48,7 +48,7 @@ def parameter_files(
     check_fleet(problem)
     values = {name: value for name, value in problem.solver_settings().items() if value is not None}
     if not problem.link_margin:
-        values["link_margin"] = min(0.6, problem.comm_radius / 5)
+        values["link_margin"] = min(0.6, problem.radio_range / 5)
     values |= {
         "robots": [robot.name for robot in problem.robots],
         "source": list(problem.source),

@@ -19,6 +19,7 @@ from bridge_planner.declare import (
     check_finite,
     check_point,
     declarations,
+    missing_settings,
     refusal,
 )
 from bridge_planner.errors import BadInput
@@ -99,7 +100,7 @@ class Parameters(Generic[D]):
         node.add_on_set_parameters_callback(self._on_set)
 
     def _require(self, given: Mapping[str, Any], unknown: list[str]) -> None:
-        missing = [n for n, rule in self._declarations.items() if rule.required and n not in given]
+        missing = missing_settings(self._declarations, given)
         if not missing:
             return
         hints = list(unknown)
