@@ -9,10 +9,8 @@ from pathlib import Path
 from ament_index_python.packages import get_package_share_path
 
 from bridge_planner import load_scenario
-from bridge_planner.demo.animation import write_animation
-from bridge_planner.demo.isolation import isolate
+from bridge_planner.demo.isolation import CannotIsolate, isolate
 from bridge_planner.demo.processes import DemoFailed, running_nodes
-from bridge_planner.demo.story import tell_story
 
 
 def main() -> int:
@@ -32,10 +30,14 @@ def main() -> int:
     scenario = examples / ("indoor.yaml" if options.indoor else "field.yaml")
     problem = load_scenario(scenario)
 
-    isolate()
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     try:
+        isolate()
+        # These import rclpy, which must see the isolated environment.
+        from bridge_planner.demo.animation import write_animation
+        from bridge_planner.demo.story import tell_story
+
         with (
             tempfile.TemporaryDirectory() as folder,
             running_nodes(scenario, problem, Path(folder)) as check_nodes,
@@ -43,7 +45,7 @@ def main() -> int:
             print(f"Started sim_node, planner_node and monitor_node: {len(problem.robots)} robots.")
             frames = tell_story(check_nodes)
         write_animation(problem, frames, options.out)
-    except (DemoFailed, OSError) as error:
+    except (CannotIsolate, DemoFailed, OSError) as error:
         print(f"The demo failed: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

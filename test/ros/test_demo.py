@@ -25,7 +25,8 @@ def test_the_demo_fails_when_a_node_ends(outside, tmp_path):
     monitor.write_text("#!/bin/sh\necho out of order\nexit 3\n")
     monitor.chmod(0o755)
     path = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
-    demo = outside.run(*DEMO, "--out", tmp_path / "demo.gif", env={"PATH": path})
+    zenoh = {"RMW_IMPLEMENTATION": "rmw_zenoh_cpp"}  # replaced before any node is made
+    demo = outside.run(*DEMO, "--out", tmp_path / "demo.gif", env={"PATH": path, **zenoh})
     assert outside.exit_status(demo) == 1
     assert "monitor_node ended with status 3" in demo.output
     assert "out of order" in demo.output
