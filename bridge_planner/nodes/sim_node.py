@@ -1,9 +1,10 @@
 """sim_node: a scenario's robots on the topics of real ones, with a clock and faults on command."""
 
 from dataclasses import MISSING, dataclass
+from functools import partial
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseArray
+from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile
@@ -14,7 +15,11 @@ from std_msgs.msg import Header, String
 from bridge_planner.declare import refusal, setting
 from bridge_planner.errors import BadInput
 from bridge_planner.names import check_topic_template, fill
-from bridge_planner.nodes.conversions.standard_messages import map_to_msg, pose_to_msg
+from bridge_planner.nodes.conversions.standard_messages import (
+    map_to_msg,
+    pose_from_msg,
+    pose_to_msg,
+)
 from bridge_planner.nodes.params.driver_settings import RobotTopics, as_in_planner
 from bridge_planner.nodes.params.node_settings import PARAMETER_NAMES
 from bridge_planner.nodes.params.parameters import Parameters, per_robot
@@ -22,9 +27,12 @@ from bridge_planner.nodes.robot_side.goal_server import GoalServer
 from bridge_planner.nodes.robot_side.sim_tf import ODOM_FRAME, TfSender
 from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.nodes.runtime.runner import BaseNode, run
+from bridge_planner.radio.model import LinkModel
 from bridge_planner.scenario import load_scenario
+from bridge_planner.sim.medium import Medium
 from bridge_planner.sim.parameters import check_fleet
 from bridge_planner.sim.simulator import Fault, Habits, Simulator
+from bridge_planner.topology import SOURCE, TARGET
 
 _SECOND = 1_000_000_000
 _EVERY_COMMAND = QoSProfile(depth=1000)
@@ -71,6 +79,22 @@ class SimSettings(Habits, RobotTopics):
         "flag", False, "Publish each robot's own tf tree on tf_topic.", read_only=True
     )
     tf_topic: str = as_in_planner("tf_topic", description="Where publish_tf sends each tree.")
+    control_channel: str = setting(
+        "choice",
+        "separate",
+        "With bridge, a robot is heard and takes orders only while radios join it to the source.",
+        choices=("separate", "bridge"),
+        read_only=True,
+    )
+    hold_orders: float = setting(
+        "number",
+        20.0,
+        "A goal or cancel for a robot out of contact arrives late if contact returns within this "
+        "time, as with reliable DDS. With 0 it is lost.",
+        unit="s",
+        at_least=0,
+        read_only=True,
+    )
     faults: dict[str, Fault] = per_robot(_check_fault, "A fault that the robot starts with.")
 
 
@@ -89,6 +113,15 @@ class SimNode(BaseNode):
         self._step = round(_SECOND / settings.rate)
         self._nanoseconds = self._step
 
+        ends = {SOURCE: problem.source, TARGET: problem.target}
+        self._medium = Medium(LinkModel(problem, problem.map), ends, settings.hold_orders)
+        self._medium.update(self._sim.radios(), 0.0)
+        self._network = self._medium if settings.control_channel == "bridge" else None
+        for end in ends:
+            self.create_subscription(
+                PoseStamped, f"bridge/{end}", partial(self._on_end, end), NEWEST
+            )
+
         qos = NEWEST if settings.best_effort_odometry else PLAIN
         self._odometry = {
             robot: (
@@ -98,7 +131,7 @@ class SimNode(BaseNode):
             for robot in self._sim.bodies
         }
         self._servers = {
-            robot: GoalServer(self, robot, settings, self._sim, self._accepts)
+            robot: GoalServer(self, robot, settings, self._sim, self._accepts, self._network)
             for robot in self._sim.bodies
         }
         self._trees = {
@@ -137,6 +170,20 @@ class SimNode(BaseNode):
     def _accepts(self, robot: str) -> bool:
         return robot not in self._sim.having(Fault.DEAD, Fault.REJECTS)
 
+    def _is_heard(self, robot: str) -> bool:
+        return self._network is None or robot in self._network.in_contact
+
+    def _on_end(self, name: str, message: PoseStamped) -> None:
+        """An end's radio is wherever the planner is told that the end is."""
+        frame = self._settings.values.global_frame
+        try:
+            if message.header.frame_id not in ("", frame):
+                raise refusal("its frame", message.header.frame_id, frame)
+            self._medium.ends[name] = pose_from_msg(message.pose).position
+        except BadInput as error:
+            complaint = f"the simulated radio of the {name} stays where it is: {error}"
+            self.get_logger().warning(complaint, once=True)
+
     def _tick(self) -> None:
         """Exactly one step, however late: on a starved machine time slows down and never leaps."""
         settings = self._settings.values
@@ -149,15 +196,19 @@ class SimNode(BaseNode):
         if self._paused:
             return
         endings = self._sim.step(self._step / _SECOND)
+        self._medium.update(self._sim.radios(), self._step / _SECOND)
         self._publish_poses(stamp)
         for robot, ending in endings.items():
             self._servers[robot].end(ending)
+        self._medium.deliver()
 
     def _publish_poses(self, stamp: Time) -> None:
         settings = self._settings.values
         frame = ODOM_FRAME if settings.odom_from_spawn else settings.global_frame
         header = Header(stamp=stamp, frame_id=frame)
         for robot, pose in self._sim.odometry().items():
+            if not self._is_heard(robot):
+                continue
             # Making an Odometry costs more than a robot's whole step, so each is used again.
             publisher, message = self._odometry[robot]
             message.header, message.child_frame_id = header, fill(settings.base_frame, robot)
@@ -167,7 +218,8 @@ class SimNode(BaseNode):
             publisher.publish(message)
         if self._trees:
             for robot, pose in self._sim.poses().items():
-                self._trees[robot].send(stamp, self._sim.origin(robot), pose)
+                if self._is_heard(robot):
+                    self._trees[robot].send(stamp, self._sim.origin(robot), pose)
         if self._truth.get_subscription_count():
             poses = [pose_to_msg(body.pose) for body in self._sim.bodies.values()]
             header = Header(stamp=stamp, frame_id=settings.global_frame)

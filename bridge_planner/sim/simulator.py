@@ -72,6 +72,11 @@ class Simulator:
     def having(self, *faults: Fault) -> set[str]:
         return {name for name, body in self.bodies.items() if not body.faults.isdisjoint(faults)}
 
+    def radios(self) -> dict[str, Point]:
+        """The true position of each robot whose radio is on."""
+        dead = self.having(Fault.DEAD)
+        return {name: body.pose.position for name, body in self.bodies.items() if name not in dead}
+
     def step(self, seconds: float) -> dict[str, Ending]:
         """Move every robot, and return the goals that have ended."""
         endings = dict(self._faulty_endings())

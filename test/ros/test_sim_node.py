@@ -164,3 +164,25 @@ def test_a_missing_scenario_is_named(outside):
     assert outside.exit_status(sim) == 2
     assert "/no/such/site.yaml" in sim.output
     assert "Traceback" not in sim.output
+
+
+def test_over_the_bridge_a_robot_is_heard_and_ordered_only_in_contact(outside):
+    start(outside, control_channel="bridge", hold_orders=1e6)
+    command = commander(outside)
+    odometry = outside.record(Odometry, "/ada/odom", NEWEST)
+    truth = outside.record(PoseArray, "sim/true_poses")
+    ada = Remote(outside, "ada").connect()
+
+    outside.until(lambda: odometry, "it is heard")
+    ada.send(1, 7, until=EXECUTING)
+    outside.until(lambda: truth and truth[-1].poses[0].position.y > 6.9, "it is out of range")
+    assert math.hypot(*place(odometry[-1])) <= 5
+    assert ada.status == EXECUTING
+
+    ada.publish(3, 7)
+    steps = len(truth)
+    outside.until(lambda: len(truth) > steps + 30, "the goal has had time to act")
+    assert truth[-1].poses[0].position.x < 1.1
+    command("push bo -3 7")
+    outside.until(lambda: math.dist(place(odometry[-1]), (3, 7)) < 0.1, "the late goal is reached")
+    ada.wait_for(SUCCEEDED)

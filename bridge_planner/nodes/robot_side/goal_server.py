@@ -8,7 +8,6 @@ from typing import Protocol
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
-from rclpy.node import Node
 from rclpy.time import Time
 
 from bridge_planner.control.pilot import Ending
@@ -19,6 +18,7 @@ from bridge_planner.names import fill
 from bridge_planner.nodes.conversions.standard_messages import pose_from_msg
 from bridge_planner.nodes.params.driver_settings import RobotTopics
 from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST
+from bridge_planner.nodes.runtime.runner import BaseNode
 
 _REMEMBERED = 10
 
@@ -29,26 +29,37 @@ class GoalTaker(Protocol):
     def stop(self, robot: str) -> None: ...
 
 
+class Network(Protocol):
+    """Decides whether and when a message passes between a robot and the planner."""
+
+    def send(self, robot: str, deliver: Callable[[], None], *, latched: bool = False) -> None: ...
+
+
 class GoalServer:
-    """A goal that `accepts` turns down leaves no trace, like one that Nav2 rejects."""
+    """A goal that `accepts` turns down leaves no trace, like one that Nav2 rejects.
+
+    Goals, cancels and the status pass through `network`, if there is one.
+    """
 
     def __init__(
         self,
-        node: Node,
+        node: BaseNode,
         robot: str,
         names: RobotTopics,
         fleet: GoalTaker,
         accepts: Callable[[str], bool] = lambda robot: True,
+        network: Network | None = None,
     ) -> None:
         self._node = node
         self._robot = robot
         self._frame = names.global_frame
         self._fleet = fleet
         self._accepts = accepts
+        self._network = network
         self._goals: deque[GoalStatus] = deque(maxlen=_REMEMBERED)
         action = fill(names.action_name, robot)
         self._status = node.create_publisher(GoalStatusArray, f"{action}/_action/status", LATCHED)
-        node.create_service(CancelGoal, f"{action}/_action/cancel_goal", self._on_cancel)
+        node.create_deferred_service(CancelGoal, f"{action}/_action/cancel_goal", self._on_cancel)
         node.create_subscription(PoseStamped, fill(names.goal_topic, robot), self._on_goal, NEWEST)
 
     @property
@@ -67,10 +78,25 @@ class GoalServer:
             self._goals[-1].status = status
             self._publish()
 
+    def _carry(self, deliver: Callable[[], None], *, latched: bool = False) -> None:
+        if self._network is None:
+            deliver()
+        else:
+            self._network.send(self._robot, deliver, latched=latched)
+
     def _publish(self) -> None:
-        self._status.publish(GoalStatusArray(status_list=list(self._goals)))
+        status = GoalStatusArray(status_list=list(self._goals))
+        self._carry(lambda: self._status.publish(status), latched=True)
 
     def _on_goal(self, message: PoseStamped) -> None:
+        self._carry(lambda: self._take(message))
+
+    def _on_cancel(
+        self, request: CancelGoal.Request, reply: Callable[[CancelGoal.Response], None]
+    ) -> None:
+        self._carry(lambda: reply(self._cancel(request)))
+
+    def _take(self, message: PoseStamped) -> None:
         if not self._accepts(self._robot):
             return
         if self.active:
@@ -87,10 +113,9 @@ class GoalServer:
         except BadInput as error:
             self.end(Ending(False, str(error)))
 
-    def _on_cancel(
-        self, request: CancelGoal.Request, response: CancelGoal.Response
-    ) -> CancelGoal.Response:
+    def _cancel(self, request: CancelGoal.Request) -> CancelGoal.Response:
         """By action_msgs/CancelGoal: the goal with this id, those up to this stamp, or else all."""
+        response = CancelGoal.Response()
         asked = bytes(request.goal_info.goal_id.uuid)
         until = Time.from_msg(request.goal_info.stamp).nanoseconds
         known = [bytes(goal.goal_info.goal_id.uuid) for goal in self._goals]
