@@ -24,6 +24,17 @@ class Hub:
     route: tuple[Point, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class PredictedSignal:
+    """A link's median signal in dBm, its margin over min_signal in dB, and the walls it passes."""
+
+    from_name: str
+    to_name: str
+    signal: float
+    margin: float
+    walls: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """A bridge, or the reason why there is none.
@@ -41,6 +52,7 @@ class Plan:
             passes.
         solve_seconds: The whole solve, with its check.
         network: The links, where they are not just the chain through `hubs`.
+        signals: With radio path_loss, one for each of `links`.
     """
 
     status: Status
@@ -52,6 +64,7 @@ class Plan:
     warnings: tuple[str, ...] = ()
     solve_seconds: float = 0.0
     network: Topology | None = None
+    signals: tuple[PredictedSignal, ...] = ()
 
     @property
     def topology(self) -> Topology:

@@ -19,16 +19,21 @@ from numpy.typing import ArrayLike, NDArray
 from bridge_planner.cli.terminal import printable
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.radio.model import LinkModel
+from bridge_planner.radio.signals import best_signal
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, GREEN, ORANGE, RED = "#0072b2", "#009e73", "#e69f00", "#d55e00"
 GREY, DARK, UNKNOWN = "#8c8c8c", "#222222", "#dde1e4"
+COVERAGE = to_rgba(GREEN, 0.28), to_rgba(GREEN, 0.1)
+"""Where a link may be planned, and where only its median signal would do."""
 
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Keywords that keep a `$` or `\\` in a user's text as it is."""
 
 _LONGEST_NAME = 24
 _MOST_ARROWS = 60
+_COVERAGE_POINTS = 15_000
 _MOST_MOVES = 3000
 """More lines than this merge into one blot, and take gigabytes to draw."""
 
@@ -100,6 +105,21 @@ def draw_radii(
     )
     axes.add_collection(circles, autolim=False)
     return [circles]
+
+
+def draw_coverage(axes: Axes, model: LinkModel, centres: ArrayLike) -> list[Artist]:
+    """Where the best of these radios is heard, over the part of the site that the axes show."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    shape = min(max((right - left) / (top - bottom), 1 / 12), 12)
+    x, y = np.meshgrid(
+        np.linspace(left, right, round(math.sqrt(_COVERAGE_POINTS * shape))),
+        np.linspace(bottom, top, round(math.sqrt(_COVERAGE_POINTS / shape))),
+    )
+    signal = best_signal(model, _points(centres), np.column_stack([x.ravel(), y.ravel()]))
+    margin = np.maximum(signal.reshape(x.shape) - model.settings.min_signal, -100)
+    levels = sorted({min(0.0, model.settings.fade_margin), model.settings.fade_margin, 1e3})
+    colours = COVERAGE[: len(levels) - 1][::-1]
+    return [axes.contourf(x, y, margin, levels=levels, colors=colours, zorder=1)]
 
 
 def draw_links(axes: Axes, chain: ArrayLike, **style: Any) -> list[Artist]:

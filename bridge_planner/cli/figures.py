@@ -1,4 +1,4 @@
-"""Whole pictures: a plan, and the tradeoff between hubs and travel. No display is needed."""
+"""Whole pictures: a plan, the tradeoff between hubs and travel, and a radio survey's fit."""
 
 import math
 import textwrap
@@ -9,19 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from bridge_planner.cli import drawing, report
-from bridge_planner.cli.drawing import BLUE, DARK, GREY, ORANGE, RED
+from bridge_planner.cli.drawing import BLUE, DARK, GREEN, GREY, ORANGE, RED
 from bridge_planner.cli.terminal import printable
 from bridge_planner.geometry import MAX_COORDINATE, Point
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
+from bridge_planner.radio.calibration import Calibration
+from bridge_planner.radio.model import LinkModel
+from bridge_planner.settings import NEAREST
 
 _WIDTH = 11.0
 _PADDING = {"w_pad": 0.12, "h_pad": 0.08}
 _MOST_NAMES = 30
 _MOST_CIRCLES = 60
+_MOST_READINGS = 6000
 _THINNEST = 1 / 12
 """A site that is narrower than this for its length is stretched, or its moves would not show."""
 
@@ -77,7 +81,7 @@ def _draw_bridge(axes: Axes, problem: Problem, plan: Plan) -> list[Patch | Line2
     if len(problem.robots) <= _MOST_NAMES:
         drawing.draw_names(axes, list(unused), list(unused.values()), GREY)
     centres = chain if len(chain) <= _MOST_CIRCLES else [problem.source, problem.target]
-    return [_draw_ranges(axes, problem, centres)]
+    return _draw_ranges(axes, problem, centres)
 
 
 def _free_side(way: Sequence[Point], *neighbours: Point) -> Point:
@@ -93,7 +97,7 @@ def _free_side(way: Sequence[Point], *neighbours: Point) -> Point:
 def _draw_gap(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
     ends = [problem.source, problem.target]
     drawing.draw_links(axes, ends, color=RED, linestyle=":", linewidth=1.5, label="no bridge")
-    keys: list[Patch | Line2D] = [_draw_ranges(axes, problem, ends)]
+    keys: list[Patch | Line2D] = _draw_ranges(axes, problem, ends)
     drawing.draw_robots(axes, problem.positions, label="robot")
     if len(problem.robots) <= _MOST_NAMES:
         drawing.draw_names(axes, [robot.name for robot in problem.robots], problem.positions)
@@ -104,10 +108,17 @@ def _draw_gap(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
     return keys
 
 
-def _draw_ranges(axes: Axes, problem: Problem, centres: Sequence[Point]) -> Line2D:
+def _draw_ranges(axes: Axes, problem: Problem, centres: Sequence[Point]) -> list[Patch | Line2D]:
+    if problem.radio == "path_loss":
+        drawing.draw_coverage(axes, LinkModel(problem, problem.map), centres)
+        sure, even = drawing.COVERAGE
+        return [
+            Patch(color=sure, label=f"coverage at {100 * problem.link_confidence:g}%"),
+            Patch(color=even, label="at 50%"),
+        ][: 1 + (problem.fade_margin > 0)]
     # On a map, a tint would pass for unknown cells.
     drawing.draw_radii(axes, centres, problem.radio_range, fill=0.05 * (problem.map is None))
-    return _circle_key(BLUE, f"radio range, {problem.radio_range:.4g} m")
+    return [_circle_key(BLUE, f"radio range, {problem.radio_range:.4g} m")]
 
 
 def _circle_key(colour: str, label: str) -> Line2D:
@@ -136,6 +147,40 @@ def tradeoff_figure(name: str, problem: Problem, plans: Sequence[Plan]) -> Figur
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(alpha=0.3)
     _title(figure, [f"{name}: {report.tradeoff_headline(problem, plans)}"])
+    _legend(figure, axes, [])
+    return figure
+
+
+def calibration_figure(name: str, result: Calibration) -> Figure:
+    """The readings against distance, by their number of walls, with the fitted lines."""
+    figure, axes = _figure(6.5)
+    settings = result.settings
+    rows = np.random.default_rng(0).permutation(len(result.walls))[:_MOST_READINGS]
+    log, walls = result.log.take(rows), result.walls[rows] * (settings.wall_loss > 0)
+    distance, missed = np.maximum(log.distance, NEAREST), np.isnan(log.level)
+    span = np.array([distance.min(), distance.max()])
+    median = settings.signal_at_1m - np.array([settings.loss_over(metres) for metres in span])
+    kinds = [(BLUE, "no wall"), (ORANGE, "one wall"), (GREEN, "two walls or more")]
+    for count, (colour, label) in enumerate(kinds if walls.any() else [(BLUE, "fit")]):
+        if (these := np.minimum(walls, 2) == count).any():
+            axes.plot(distance[these], log.level[these], ".", color=colour, ms=3, alpha=0.3)
+            axes.plot(span, median - count * settings.wall_loss, color=colour, lw=2, label=label)
+    if missed.any():
+        floor = np.full(missed.sum(), result.floor)
+        axes.plot(distance[missed], floor, "v", color=GREY, ms=4, alpha=0.5, label="not heard")
+    confidence = f"{100 * settings.link_confidence:g}% of links are stronger"
+    axes.plot(span, median - settings.fade_margin, "--", color=BLUE, label=confidence)
+    axes.axhline(settings.min_signal, color=RED, label="min_signal")
+    axes.axvline(settings.radio_range, color=DARK, linestyle=":", label="range")
+    axes.set(xscale="log", xlabel="distance (m)", ylabel="signal (dBm)")
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.grid(alpha=0.3)
+    summary = (
+        f"{name}: exponent {settings.path_loss_exponent:g}, error {result.held_out_error:.1f} dB "
+        f"on places held out, range {settings.radio_range:.1f} m."
+    )
+    _title(figure, [summary])
     _legend(figure, axes, [])
     return figure
 

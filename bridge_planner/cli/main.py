@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from bridge_planner.cli import solve, tradeoff, world
+from bridge_planner.cli import calibrate, solve, tradeoff, world
 from bridge_planner.cli.terminal import Exit, failure, shown_warnings
 
 
@@ -45,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, tradeoff, world):
+    for command in (solve, tradeoff, world, calibrate):
         command.add_parser(subparsers)
     return parser
 

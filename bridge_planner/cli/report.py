@@ -1,5 +1,6 @@
 """Answers as sentences, tables and JSON."""
 
+import dataclasses
 import json
 import math
 from collections.abc import Sequence
@@ -39,7 +40,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "needed": _finite(plan.needed),
         "warnings": list(plan.warnings),
         "solve_seconds": plan.solve_seconds,
-    }
+    } | ({"signals": list(map(dataclasses.asdict, plan.signals))} if plan.signals else {})
 
 
 def tradeoff_record(answers: Sequence[Plan]) -> dict[str, Any]:
@@ -106,7 +107,21 @@ def plan_text(file: str, problem: Problem, plan: Plan) -> str:
             for (number, name, (x, y), travel), link in zip(stops, links, strict=True)
         ]
         lines += _table(rows, text_column=1)
+    lines += _signal_table(plan)
     return "\n".join(map(printable, lines + remarks(problem, plan)))
+
+
+def _signal_table(plan: Plan) -> list[str]:
+    rows = [
+        (
+            printable(f"{link.from_name} - {link.to_name}"),
+            f"{link.signal:.1f}",
+            f"{round(link.margin, 1) + 0.0:.1f}",
+            str(link.walls),
+        )
+        for link in plan.signals
+    ]
+    return _table([("link", "signal (dBm)", "margin (dB)", "walls"), *rows], 0) if rows else []
 
 
 def tradeoff_headline(problem: Problem, plans: Sequence[Plan]) -> str:

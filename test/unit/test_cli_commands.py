@@ -89,7 +89,7 @@ def test_each_file_gets_its_line_in_order_even_a_bad_one(command, site, tmp_path
 def test_a_flag_overrides_every_setting(command, site, answer_with):
     asked = []
     answer_with(lambda problem: asked.append(problem) or Plan(status="infeasible"))
-    words = {"number": ("2,5", 2.5), "flag": ("no", False)}
+    words = {"number": ("0,5", 0.5), "flag": ("no", False)}
     for name, declared in declarations(Settings).items():
         text, value = words.get(declared.kind) or (declared.choices[-1],) * 2
         main(["solve", str(site), "--" + name.replace("_", "-"), text])

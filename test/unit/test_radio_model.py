@@ -1,5 +1,6 @@
 """The path-loss model, from the settings to the checked plan."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pytest
 
 from bridge_planner import BadInput, Problem, Robot, load_scenario, solve
 from bridge_planner.checks.plan import InvalidPlan, check_plan
+from bridge_planner.cli.main import main
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.plan import Plan
 from bridge_planner.radio.model import LinkModel
@@ -102,3 +104,19 @@ def test_the_check_and_the_model_agree_on_random_links():
             verdicts.append(False)
         assert verdicts[-1] == model.spans(a, b, -0.5)
     assert 30 < sum(verdicts) < 130
+
+
+def test_a_plan_shows_each_link_s_signal(tmp_path, capsys):
+    path = tmp_path / "site.yaml"
+    robots = [{"name": "ada", "position": [100, 3]}]
+    path.write_text(json.dumps({"source": [0, 0], "target": [110, 0], "robots": robots} | RADIO))
+    assert main(["solve", str(path), "--json", "--plot", str(tmp_path / "plan.png")]) == 0
+    signals = json.loads(capsys.readouterr().out)["signals"]
+    assert [
+        (link["to_name"], round(link["signal"]), round(link["margin"])) for link in signals
+    ] == [
+        ("ada", -80, 0),
+        ("target", -60, 20),
+    ]
+    main(["solve", str(path)])
+    assert "ada - target -60.0 20.0 0" in " ".join(capsys.readouterr().out.split())
