@@ -9,9 +9,10 @@ from dataclasses import MISSING, dataclass
 from typing import Any, Literal
 
 from bridge_planner.errors import BadInput
+from bridge_planner.geodesy import Datum, LatLon
 from bridge_planner.geometry import MAX_COORDINATE, Point
 
-Kind = Literal["number", "integer", "flag", "choice", "text", "point", "names"]
+Kind = Literal["number", "integer", "flag", "choice", "text", "point", "datum", "names"]
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Declaration:
             return self._check_number(name, value)
         if self.kind == "point":
             return check_point(name, value)
+        if self.kind == "datum":
+            return _check_datum(name, value)
         if self.kind == "names":
             return _check_names(name, value)
         if self.kind == "flag":
@@ -163,6 +166,20 @@ def check_distinct(name: str, names: Iterable[str]) -> None:
         if entry in seen:
             raise BadInput(f"the name {reprlib.repr(entry)} is repeated in {name}")
         seen.add(entry)
+
+
+def _check_datum(name: str, value: Any) -> Datum:
+    parts = _items(value)
+    if parts is None or len(parts) not in (2, 3):
+        raise refusal(name, value, "[lat, lon, yaw], in degrees, degrees and radians")
+    datum = Datum(*(check_finite(name, part) for part in parts))
+    try:
+        LatLon(datum.lat, datum.lon)
+    except BadInput as error:
+        raise BadInput(f"{name}: {error}") from None
+    if abs(datum.yaw) > 6.3:
+        raise refusal(f"yaw of {name}", datum.yaw, "in radians, within one turn")
+    return datum
 
 
 def _check_names(name: str, value: Any) -> tuple[str, ...]:

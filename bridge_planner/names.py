@@ -15,18 +15,19 @@ END_NAMES = ("source", "target")
 """What a link calls the two ends."""
 
 _TOKEN = "[A-Za-z_][A-Za-z0-9_]*"
-_TOPIC = re.compile(f"/?{_TOKEN}(/{_TOKEN})*")
+_NAME = re.compile(f"{_TOKEN}(/{_TOKEN})*")
+_TOPIC = re.compile(f"/?{_NAME.pattern}")
 
 
 def check_robot_names(names: Iterable[str]) -> None:
-    """Refuse any name that cannot be one level of a topic name, or that an end has."""
+    """Refuse any name that cannot stand inside a topic name, or that an end has."""
     for name in names:
-        if len(name) > MAX_NAME or not re.fullmatch(_TOKEN, name) or "__" in name:
+        if len(name) > MAX_NAME or not _NAME.fullmatch(name) or "__" in name:
             raise refusal(
                 "a robot's name",
                 name,
                 f"one that ROS can use: at most {MAX_NAME} letters, digits and single "
-                "underscores, with no digit first",
+                "underscores, with no digit first; a slash may join such parts, as in ugv/r1",
             )
         if name in END_NAMES:
             raise refusal("a robot's name", name, "neither source nor target, which name the ends")

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bridge_planner.declare import check_distinct, check_point, declarations, refusal, setting
 from bridge_planner.errors import BadInput
+from bridge_planner.geodesy import MAX_DISTANCE, Datum
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.settings import Settings
@@ -51,6 +52,11 @@ class Problem(Settings):
 
     source: Point = setting("point", MISSING, "One end of the bridge.", unit="m")
     target: Point = setting("point", MISSING, "The other end of the bridge.", unit="m")
+    datum: Datum | None = setting(
+        "datum",
+        None,
+        "Where the frame's origin is on the Earth, and the heading of its x axis (0 is east).",
+    )
     robots: Sequence[Robot] = field(repr=False)
     map: SiteMap | None = field(default=None, repr=False)
     parked: Sequence[Point] = field(default=(), repr=False)
@@ -67,6 +73,8 @@ class Problem(Settings):
             raise refusal("map", self.map, "a SiteMap, such as load_map returns")
         if self.map is not None and self.method == "paper":
             raise BadInput("method paper knows no obstacles; use method exact with a map")
+        if self.datum and math.hypot(*self.source) > MAX_DISTANCE:
+            raise refusal("source", self.source, f"within {MAX_DISTANCE / 1000:,.0f} km of datum")
         object.__setattr__(self, "robots", robots)
         object.__setattr__(self, "parked", tuple(check_point("parked", at) for at in self.parked))
 

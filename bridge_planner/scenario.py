@@ -2,11 +2,14 @@
 
 import os
 import reprlib
+import warnings
 from pathlib import Path
 from typing import Any
 
 from bridge_planner.declare import declarations, missing_settings, refusal
-from bridge_planner.errors import BadInput
+from bridge_planner.errors import BadInput, DoubtfulInput
+from bridge_planner.formats.degrees import Places
+from bridge_planner.geodesy import looks_like_degrees
 from bridge_planner.formats.documents import is_json, parse_mapping
 from bridge_planner.formats.files import FilePath, naming, read_text
 from bridge_planner.formats.fleet_table import load_robots
@@ -44,7 +47,24 @@ def load_scenario(path: FilePath, **overrides: Any) -> Problem:
         for key in ("robots", "map"):
             if isinstance(values.get(key), str) and not is_nothing(values[key]):
                 values[key] = Path(path).parent / os.path.expanduser(values[key].strip())
-        return _problem(values | overrides)
+        problem = _problem(values | overrides)
+    _warn_of_degrees(path, problem)
+    return problem
+
+
+def _warn_of_degrees(path: FilePath, problem: Problem) -> None:
+    """Latitude and longitude typed as [x, y] would give a confident plan with no hubs."""
+    ends = [problem.source, problem.target]
+    fleet = [robot.position for robot in problem.robots[:100]]
+    for subject, points in (("ends", ends), ("robots", fleet)):
+        if problem.radio_range > 1 and looks_like_degrees(points):
+            message = (
+                f"{os.fspath(path)}: the {subject} are read as metres, and are less than 0.5 m "
+                "apart. If these are degrees, write {lat: ..., lon: ...} in place of [x, y], "
+                "lat=... lon=... after a flag, or lat and lon as the titles of a table"
+            )
+            warnings.warn(message, DoubtfulInput, stacklevel=3)
+            return
 
 
 def _problem(values: dict[str, Any]) -> Problem:
@@ -55,26 +75,35 @@ def _problem(values: dict[str, Any]) -> Problem:
         for name, declaration in _DECLARED.items()
         if name in values
     }
-    return Problem(**settings, robots=_robots(values["robots"]), map=_map(values.get("map")))
+    places = Places(settings.pop("datum", None))
+    for name, value in settings.items():
+        if _DECLARED[name].kind == "point":
+            settings[name] = places.to_metres(name, value)
+    robots, site = _robots(values["robots"], places), _map(values.get("map"))
+    if site is not None:
+        places.expect_metres("the map")
+    return Problem(**settings, datum=places.datum, robots=robots, map=site)
 
 
-def _robots(value: Any) -> list[Robot]:
+def _robots(value: Any, places: Places) -> list[Robot]:
     if isinstance(value, str | os.PathLike) and not is_nothing(value):
-        return load_robots(value)
+        return load_robots(value, places)
     if not isinstance(value, list | tuple):
         rule = "a list of {name: ..., position: [x, y]}, or the path of a CSV file"
         raise located(refusal("robots", value, rule), value)
     check_fleet_size(len(value))
     robots: dict[str, Robot] = {}
     for number, entry in enumerate(value, start=1):
-        robot = entry if isinstance(entry, Robot) else _robot(number, entry)
+        if isinstance(entry, Robot):
+            places.expect_metres(f"robot {number}")
+        robot = entry if isinstance(entry, Robot) else _robot(number, entry, places)
         if robots.setdefault(robot.name, robot) is not robot:
             repeated = f"the name {reprlib.repr(robot.name)} is repeated, by robot {number}"
             raise located(BadInput(repeated), _first_key(entry))
     return list(robots.values())
 
 
-def _robot(number: int, entry: Any) -> Robot:
+def _robot(number: int, entry: Any, places: Places) -> Robot:
     if not isinstance(entry, dict):
         raise located(refusal(f"robot {number}", entry, "{name: ..., position: [x, y]}"), entry)
     values = match_keys(entry, _ROBOT_KEYS)
@@ -85,7 +114,7 @@ def _robot(number: int, entry: Any) -> Robot:
         name, limit = values["name"], values.get("max_travel")
         name = name.strip() if isinstance(name, str) else name
         try:
-            position = read_point("position", values["position"])
+            position = places.to_metres("its position", read_point("position", values["position"]))
             limit = None if is_nothing(limit) else read_number("max_travel", limit)
         except BadInput as error:
             raise BadInput(f"robot {reprlib.repr(name)}: {error}") from None

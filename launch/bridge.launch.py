@@ -20,6 +20,10 @@ def nodes(context: LaunchContext) -> list[Node]:
     use_sim_time = LaunchConfiguration("use_sim_time").perform(context)
     clock = [{"use_sim_time": IfCondition(use_sim_time).evaluate(context)}] if use_sim_time else []
     namespace = LaunchConfiguration("namespace")
+    rules = LaunchConfiguration("remap").perform(context).replace(",", " ").split()
+    remappings = [tuple(rule.split(":=")) for rule in rules]
+    if not all(len(names) == 2 and all(names) for names in remappings):
+        raise RuntimeError(f"remap is {' '.join(rules)!r}, but must be rules such as map:=/r1/map")
     return [
         *(
             Node(
@@ -28,6 +32,7 @@ def nodes(context: LaunchContext) -> list[Node]:
                 namespace=namespace,
                 output="screen",
                 parameters=[params_file, *clock],
+                remappings=remappings,
             )
             for executable in ("planner_node", "monitor_node")
         ),
@@ -37,6 +42,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             namespace=namespace,
             arguments=["-d", str(CONFIG / "bridge.rviz")],
             parameters=clock,
+            remappings=remappings,
             condition=IfCondition(LaunchConfiguration("rviz")),
         ),
     ]
@@ -55,6 +61,11 @@ def generate_launch_description() -> LaunchDescription:
                 "use_sim_time",
                 default_value="",
                 description="true or false. If it is not given, params_file decides.",
+            ),
+            DeclareLaunchArgument(
+                "remap",
+                default_value="",
+                description="Other names for topics or actions: 'map:=/r1/map /r2/odom:=/r2/pose'.",
             ),
             DeclareLaunchArgument("rviz", default_value="false", description="Open RViz."),
             OpaqueFunction(function=nodes),

@@ -2,9 +2,11 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from bridge_planner.declare import Declaration, declarations
+from bridge_planner.formats.degrees import degrees_in_text
 from bridge_planner.formats.files import naming
 from bridge_planner.formats.values import read_setting
 from bridge_planner.problem import Problem
@@ -12,7 +14,7 @@ from bridge_planner.problem import Problem
 _DECLARED = declarations(Problem)
 _FILES = {
     "map": "A Nav2 map's YAML file; none drops the scenario's map.",
-    "robots": "A CSV file with the columns name, x, y and, if wanted, max_travel.",
+    "robots": "A CSV file with the columns name, x and y or lat and lon, and perhaps max_travel.",
 }
 
 
@@ -41,6 +43,15 @@ def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
     return given
 
 
+def split_degrees(argv: Sequence[str]) -> list[str]:
+    """`--source "{lat: 47.3, lon: 8.5}"`, as a scenario has it, becomes the flag's two values."""
+    words = []
+    for word in argv:
+        keys = degrees_in_text(word)
+        words += [f"{key}={value}" for key, value in keys.items()] if keys else [word]
+    return words
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -53,13 +64,17 @@ def _spellings(name: str) -> list[str]:
 def _values(declaration: Declaration) -> dict[str, Any]:
     if declaration.kind == "point":
         return {"nargs": 2, "metavar": ("X", "Y")}
+    if declaration.kind == "datum":
+        return {"nargs": 3, "metavar": ("LAT", "LON", "YAW")}
     if declaration.kind == "flag":
         return {"nargs": "?", "const": "true", "metavar": "true|false"}
     return {"metavar": "|".join(declaration.choices) or declaration.unit.upper() or "N"}
 
 
 def _help(declaration: Declaration) -> str:
-    if declaration.required or declaration.required_unless:
+    if declaration.kind == "point":
+        return f"{declaration.description} In degrees: lat=47.3 lon=8.5."
+    if declaration.required or declaration.required_unless or declaration.kind == "datum":
         return declaration.description
     if declaration.optional:
         return f"{declaration.description} none lifts the limit."

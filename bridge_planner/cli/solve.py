@@ -1,6 +1,7 @@
 """bridge-planner solve: a plan for each scenario file."""
 
 import argparse
+import json
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from bridge_planner.cli.options import add_overrides, overrides
 from bridge_planner.cli.picture_file import FORMATS, picture_path, save_picture
 from bridge_planner.cli.terminal import Exit, failure, say
 from bridge_planner.errors import BadInput
-from bridge_planner.formats.files import recording_files
+from bridge_planner.formats.files import is_among, recording_files
+from bridge_planner.formats.geojson import plan_features, required_datum
 from bridge_planner.scenario import load_scenario
 from bridge_planner.solvers import solve
 
@@ -25,6 +27,12 @@ def add_parser(subparsers: Any) -> None:
         metavar="OUT",
         help=f"Draw the plan ({', '.join(FORMATS)}). Several files give out-1.png, out-2.png, ...",
     )
+    parser.add_argument(
+        "--geojson",
+        type=Path,
+        metavar="OUT",
+        help="Write the plan for a map viewer. Several files are numbered as for --plot.",
+    )
     add_overrides(parser)
     parser.set_defaults(run=run)
 
@@ -36,6 +44,8 @@ def run(arguments: argparse.Namespace) -> Exit:
         for number, file in enumerate(arguments.files, start=1):
             try:
                 problem = load_scenario(file, **given)
+                if arguments.geojson:
+                    required_datum(problem)
                 plan = solve(problem)
             except Exception as error:
                 status, message = failure(error, file)
@@ -48,19 +58,32 @@ def run(arguments: argparse.Namespace) -> Exit:
                 say(report.json_line(file, report.plan_record(plan)))
             else:
                 say("\n" * (number > 1) + report.plan_text(file, problem, plan))
-            if arguments.plot:
+            if arguments.plot or arguments.geojson:
                 to_draw.append((number, file, problem, plan))
-    # Pictures come last, when every input that they must not replace is known.
+    # Files are written last, when every input that they must not replace is known.
     for number, file, problem, plan in to_draw:
-        from bridge_planner.cli.figures import plan_figure
-
-        path = arguments.plot if len(arguments.files) == 1 else _numbered(arguments.plot, number)
+        suffix = f"-{number}" if len(arguments.files) > 1 else ""
         try:
-            save_picture(plan_figure(Path(file).name, problem, plan), path, inputs)
+            if path := arguments.geojson:
+                _save_geojson(plan_features(problem, plan), _numbered(path, suffix), inputs)
+            if path := arguments.plot:
+                from bridge_planner.cli.figures import plan_figure
+
+                figure = plan_figure(Path(file).name, problem, plan)
+                save_picture(figure, _numbered(path, suffix), inputs)
         except BadInput as error:
             statuses.append(failure(error)[0])
     return max(statuses)
 
 
-def _numbered(path: Path, number: int) -> Path:
-    return path.with_stem(f"{path.stem}-{number}")
+def _numbered(path: Path, suffix: str) -> Path:
+    return path.parent / f"{path.stem}{suffix}{path.suffix}"
+
+
+def _save_geojson(features: dict[str, Any], path: Path, inputs: list[Path]) -> None:
+    if is_among(path, inputs):
+        raise BadInput(f"{path}: this is an input file, so --geojson needs another name")
+    try:
+        path.write_text(json.dumps(features, allow_nan=False) + "\n")
+    except OSError as error:
+        raise BadInput(f"{path}: the file cannot be written: {error.strerror}") from None

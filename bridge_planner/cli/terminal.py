@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 
-from bridge_planner.errors import BadInput
-from bridge_planner.formats.table import IgnoredInput
+from bridge_planner.errors import BadInput, DoubtfulInput
 
 
 class Exit(IntEnum):
@@ -55,6 +54,6 @@ def failure(error: Exception, file: str = "") -> tuple[Exit, str]:
 def shown_warnings() -> Iterator[None]:
     """Show Python's warnings as one line each, without a place in the source."""
     with warnings.catch_warnings():
-        warnings.simplefilter("always", IgnoredInput)
+        warnings.simplefilter("always", DoubtfulInput)
         warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
         yield

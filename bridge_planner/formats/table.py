@@ -13,9 +13,9 @@ from functools import cached_property
 from itertools import islice
 
 from bridge_planner.declare import fold
-from bridge_planner.errors import BadInput
+from bridge_planner.errors import BadInput, DoubtfulInput
 from bridge_planner.formats.files import (
-    LEGACY_BYTE,
+    LEGACY_BYTE, LEGACY_DEGREE,
     LEGACY_SPACE,
     FilePath,
     check_legible,
@@ -29,19 +29,19 @@ MAX_TITLE_LINES = 100
 
 _SEPARATORS = ",;\t| "
 _FILLED_LINE = re.compile(r'^(?!#)[ \t,;|"]*[^\s,;|"]', re.MULTILINE)
-_METRES = re.compile(r"(?:[(\[]m[)\]]|[ _]m)$", re.IGNORECASE)
+METRES = re.compile(r"(?:[(\[]m[)\]]|[ _]m)$", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 """A line number and that line's cells."""
 
 
-class IgnoredInput(UserWarning):
+class IgnoredInput(DoubtfulInput):
     """A part of a file that has no meaning here, and was passed over."""
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The columns of one kind of table. Titles match in any case, and may end in `(m)`."""
+    """The columns of one kind of table. Titles match in any case."""
 
     required: tuple[str, ...]
     advice: str
@@ -53,6 +53,11 @@ class Columns:
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Other titles, each with the column that it stands for."""
 
+    unit: re.Pattern[str] = METRES
+    """What may follow a title."""
+    otherwise: "Columns | None" = None
+    """The columns to look for in a header that lacks these."""
+
     @cached_property
     def _by_title(self) -> dict[str, str]:
         titles = {column: column for column in (*self.required, *self.optional)} | {**self.aliases}
@@ -60,7 +65,7 @@ class Columns:
 
     def find(self, title: str) -> str | None:
         """The column that a title in a header stands for."""
-        return self._by_title.get(fold(_METRES.sub("", title.lstrip("# "))))
+        return self._by_title.get(fold(self.unit.sub("", title.lstrip("# ").replace(LEGACY_DEGREE, "°"))))
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,7 @@ def open_table(
     with naming(os.fspath(path)):
         text = read_text(path)
         lines = io.StringIO(text)
-        line, separator, header = _find_header(lines, columns)
+        line, separator, header, columns = _find_header(lines, columns)
         # Counting is far quicker than parsing, so a file that is too large is refused first.
         check_value_count(text.count("\n") + text.count(separator))
         check_row_count(sum(1 for _ in _FILLED_LINE.finditer(text, lines.tell())))
@@ -103,14 +108,13 @@ def open_table(
         numeric = [index for column, index in indices.items() if column not in columns.text]
         if LEGACY_BYTE.search(text):
             _settle_legacy_bytes(rows, indices, numeric, separator)
-            header = [LEGACY_BYTE.sub("?", title) for title in header]
         yield Table(rows, indices, _decimal_mark(rows, numeric, separator))
-    if ignored := [title for title in header if title and not columns.find(title)]:
+    if ignored := [LEGACY_BYTE.sub("?", title) for title in header if title and not columns.find(title)]:
         message = f"{os.fspath(path)}: these columns are not used: {reprlib.repr(ignored)[1:-1]}"
         warnings.warn(message, IgnoredInput, stacklevel=4)
 
 
-def _find_header(lines: io.StringIO, columns: Columns) -> tuple[int, str, list[str]]:
+def _find_header(lines: io.StringIO, columns: Columns) -> tuple[int, str, list[str], Columns]:
     """Read up to the line that names the columns. That line also shows the separator."""
     separators, closest = _SEPARATORS, (0, "")
     for line, text in enumerate(islice(lines, MAX_TITLE_LINES + 1), start=1):
@@ -119,13 +123,14 @@ def _find_header(lines: io.StringIO, columns: Columns) -> tuple[int, str, list[s
         for separator in separators:
             cells = next(csv.reader([text[:10_000]], delimiter=separator, skipinitialspace=True))
             header = _trimmed(cells)
-            missing = [name for name in columns.required if name not in map(columns.find, header)]
-            # A title such as "Robots by name, x and y" must not pass for a header.
-            if not missing and (separator != " " or all(map(columns.find, header))):
-                return line, separator, header
-            if missing and len(columns.required) - len(missing) > closest[0]:
-                lacks = f"line {line}: the header has no column {' or '.join(missing)}"
-                closest = (len(columns.required) - len(missing), lacks)
+            for wanted in filter(None, (columns, columns.otherwise)):
+                missing = [name for name in wanted.required if name not in map(wanted.find, header)]
+                # A title such as "Robots by name, x and y" must not pass for a header.
+                if not missing and (separator != " " or all(map(wanted.find, header))):
+                    return line, separator, header, wanted
+                if missing and len(wanted.required) - len(missing) > closest[0]:
+                    lacks = f"line {line}: the header has no column {' or '.join(missing)}"
+                    closest = (len(wanted.required) - len(missing), lacks)
     cause = closest[1] or "no header was found"
     raise BadInput(f"{cause}; {columns.advice}")
 
@@ -172,10 +177,10 @@ def _rows(lines: io.StringIO, above: int, separator: str, header: list[str]) -> 
 def _settle_legacy_bytes(
     rows: list[Row], indices: dict[str, int], numeric: list[int], separator: str
 ) -> None:
-    """Bytes of an unknown code page may stand in unused columns, and as spaces in numbers."""
+    """Bytes of an unknown code page may stand in unused columns, and as spaces or ° in numbers."""
     for line, cells in rows:
         for index in numeric:
-            cells[index] = cells[index].replace(LEGACY_SPACE, " ").strip()
+            cells[index] = cells[index].replace(LEGACY_SPACE, " ").replace(LEGACY_DEGREE, "°").strip()
         for index in indices.values():
             check_legible(cells[index], line)
         # In East Asian code pages a character's second byte may be a separator such as |.
@@ -199,7 +204,10 @@ def _holds_a_position(cells: list[str]) -> bool:
 
 def _decimal_mark(rows: list[Row], numeric: list[int], separator: str) -> str:
     """The mark that settles 1.234 and 1,234, or "" when the file does not show one."""
-    marks = {decimal_mark(cells[index]) for _, cells in rows for index in numeric} - {""}
+    numbers = [cells[index] for _, cells in rows for index in numeric]
+    if separator != ";" and "," not in "".join(numbers):
+        return "."
+    marks = set(map(decimal_mark, set(numbers))) - {""}
     if marks:
         return marks.pop() if len(marks) == 1 else ""
     # Spreadsheets separate with semicolons where the comma is taken for decimals.

@@ -3,11 +3,13 @@
 import difflib
 import re
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from bridge_planner.declare import Declaration, fold, refusal
 from bridge_planner.errors import BadInput
+from bridge_planner.formats.degrees import degrees_in_text, read_degrees
+from bridge_planner.geodesy import LatLon
 
 _DECIMAL = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,_ '\u2019\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -108,17 +110,37 @@ def read_flag(name: str, value: Any) -> bool:
 
 
 def read_point(name: str, value: Any) -> Any:
-    """The floats of a list of two texts. Anything else is left for the caller's check."""
+    """The floats of a list of two texts, or a LatLon. All else is left for the caller's check."""
+    if isinstance(value, Mapping):
+        return read_degrees(name, value)
     if not isinstance(value, list | tuple):
         return value
     if len(value) != 2:
         rule = "two numbers, [x, y]" + (", with decimal points" if len(value) > 2 else "")
         raise refusal(name, value, rule)
-    return (read_number(f"x of {name}", value[0]), read_number(f"y of {name}", value[1]))
+    x, y = value
+    if isinstance(x, str) and isinstance(y, str) and (keys := degrees_in_text(f"{x} {y}")):
+        return read_degrees(name, keys)
+    return (read_number(f"x of {name}", x), read_number(f"y of {name}", y))
+
+
+def _read_datum(name: str, value: Any) -> Any:
+    """[lat, lon, yaw], or the same with keys. The yaw may be left out."""
+    if isinstance(value, Mapping):
+        place = read_degrees(name, {key: item for key, item in value.items() if key != "yaw"})
+        value = [place.lat, place.lon, value.get("yaw", 0)]
+    if not isinstance(value, list | tuple) or len(value) not in (2, 3):
+        return value
+    lat, lon, *yaw = value
+    place = read_degrees(name, {"lat": lat, "lon": lon})
+    return [place.lat, place.lon, *(read_number(f"yaw of {name}", item) for item in yaw)]
 
 
 def read_setting(name: str, value: Any, declaration: Declaration) -> Any:
-    """A declared setting's checked value, from text or from a value of the right type."""
+    """A declared setting's checked value, from text or from a value of the right type.
+
+    A point may come back as a LatLon, for `Places` to bring into metres.
+    """
     try:
         typed = value
         if declaration.optional and is_nothing(value):
@@ -128,9 +150,12 @@ def read_setting(name: str, value: Any, declaration: Declaration) -> Any:
         elif declaration.kind == "flag":
             typed = read_flag(name, value)
         elif declaration.kind == "point":
-            typed = read_point(name, value)
+            if isinstance(typed := read_point(name, value), LatLon):
+                return typed
+        elif declaration.kind == "datum":
+            typed = _read_datum(name, value)
         elif isinstance(value, str):
             typed = value.strip()
         return declaration.check(name, typed)
     except BadInput as error:
-        raise located(error, value[0] if isinstance(value, list) and value else value) from None
+        raise located(error, next(iter(value), None) if isinstance(value, list | dict) else value) from None

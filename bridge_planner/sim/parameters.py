@@ -54,6 +54,8 @@ def parameter_files(
         "source": list(problem.source),
         "target": list(problem.target),
     }
+    if problem.datum:
+        values["datum"] = list(problem.datum)
     for robot in problem.robots:
         if robot.max_travel is not None:
             values[f"travel_limits.{robot.name}"] = robot.max_travel

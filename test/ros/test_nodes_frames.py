@@ -248,11 +248,11 @@ def test_a_frame_whose_z_points_down_is_seen_from_above():
 
 
 @pytest.mark.parametrize(
-    "name", ["r-1", "1r", "a/b", "a b", "ä", "a__b", "a\n", "source", "r" * 65]
+    "name", ["r-1", "1r", "/a", "a/", "a//b", "a/1", "a b", "ä", "a__b", "a\n", "source", "r" * 65]
 )
 def test_a_name_that_ros_cannot_use_is_refused(name):
     with pytest.raises(BadInput, match="a robot's name"):
-        check_robot_names(["fine_1", name])
+        check_robot_names(["fine_1", "ugv/r1", name])
 
 
 @pytest.mark.parametrize("template", ["", "/odom", "/{name}/odom", "/{robot}//odom", "/{robot}/"])

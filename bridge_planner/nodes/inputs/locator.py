@@ -1,16 +1,21 @@
-"""Turn odometry and tf into poses in the global frame. Plain Python; time is passed in."""
+"""Turn odometry, GPS fixes and tf into poses in the global frame. Plain Python; time is passed in."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bridge_planner.errors import BadInput
-from bridge_planner.geometry import Pose
+from bridge_planner.geodesy import MAX_DISTANCE, Datum, LatLon
+from bridge_planner.geometry import Point, Pose
 from bridge_planner.names import fill
-from bridge_planner.nodes.conversions.cdr import Edge, Transform, read_odometry
+from bridge_planner.nodes.conversions.cdr import Edge, Transform, read_fix, read_odometry
 from bridge_planner.nodes.inputs.frames import Buffer, Tree, check_transform, flatten, place
 
 _HERE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
+_NO_FIX = -1
+_FROM_FIX = " fix"
+"""Stands for the frame of a pose that came from a fix: it is global, whatever odom_origins says."""
 
 
 @dataclass(frozen=True)
@@ -23,12 +28,13 @@ class Frames:
     origins: Mapping[str, Pose]
     current_for: float
     """Seconds after which a source that has fallen silent gives way to the other."""
+    datum: Datum | None = None
 
 
 @dataclass
 class _Track:
     tree: Tree | None
-    unread: bytes | None = None
+    unread: tuple[Callable[[bytes], Edge], bytes] | None = None
     odometry: Edge | None = None
     odometry_at: float | None = None
     beats: int = 0
@@ -55,9 +61,33 @@ class Locator:
         }
         self._count_claims()
 
-    def hear_odometry(self, robot: str, serialized: bytes) -> None:
+    def hear_odometry(self, robot: str, serialized: bytes, read: Callable[[bytes], Edge] = read_odometry) -> None:
+        """`read` is for other messages than Odometry."""
         if track := self._tracks.get(robot):
-            track.unread = serialized
+            track.unread = (read, serialized)
+
+    def read_fix(self, serialized: bytes) -> Edge:
+        """A NavSatFix as odometry. It has no heading."""
+        return Edge(_FROM_FIX, "", (0, 0), (*self.place_fix(*read_fix(serialized)), *_HERE[2:]))
+
+    def place_fix(self, status: int, latitude: float, longitude: float) -> Point:
+        """Where a fix is in the global frame. Raises BadInput if it is no position."""
+        if self._frames.datum is None:
+            raise BadInput(
+                f"latitude and longitude need the parameter datum: [lat, lon, yaw] of "
+                f"'{self._frames.global_frame}'"
+            )
+        # Receivers that have no fix yet also send zeros or NaN under any status.
+        if status == _NO_FIX or latitude == longitude == 0 or math.isnan(latitude + longitude):
+            raise BadInput("the GPS receiver has no fix")
+        try:
+            return self._frames.datum.to_metres(LatLon(latitude, longitude))
+        except BadInput:
+            # Without the numbers, which change with every message and would flood the log.
+            raise BadInput(
+                f"the fix is not within {MAX_DISTANCE / 1000:,.0f} km of datum; "
+                "are latitude and longitude swapped?"
+            ) from None
 
     def hear_transforms(self, robot: str | None, edges: list[Edge], *, static: bool) -> None:
         """`robot` is None for the shared tree."""
@@ -75,9 +105,9 @@ class Locator:
         renamed = False
         for robot, track in self._tracks.items():
             if track.unread is not None:
-                data, track.unread, old = track.unread, None, track.odometry
+                (read, data), track.unread, old = track.unread, None, track.odometry
                 try:
-                    track.odometry, track.odometry_at = read_odometry(data), now
+                    track.odometry, track.odometry_at = read(data), now
                 except BadInput as error:
                     yield robot, error
                     continue
@@ -101,8 +131,11 @@ class Locator:
         frame = frame.lstrip("/")
         if frame in ("", goal):
             return flatten(local)
-        robot, _, own = frame.partition("/")
-        track = self._tracks.get(robot)
+        robot = frame
+        while robot := robot.rpartition("/")[0]:
+            if robot in self._tracks:
+                break
+        track, own = self._tracks.get(robot), frame[len(robot) + 1 :]
         is_odom = track and (own == "odom" or _odom_frame(track) in (frame, own))
         if is_odom and robot in self._frames.origins:
             return self._frames.origins[robot].compose(flatten(local))
@@ -127,6 +160,8 @@ class Locator:
         goal, origin = self._frames.global_frame, self._frames.origins.get(robot)
         odometry = track.odometry if self._is_current(track.odometry_at, now) else None
         if odometry is not None:
+            if odometry.parent == _FROM_FIX:
+                return flatten(odometry.transform) if spoke else None
             try:
                 check_transform("odometry", odometry.transform)
             except BadInput:
@@ -203,4 +238,5 @@ def _spellings(robot: str, frame: str) -> tuple[str, str]:
 
 
 def _odom_frame(track: _Track) -> str:
-    return track.odometry.parent if track.odometry else "odom"
+    frame = track.odometry.parent if track.odometry else _FROM_FIX
+    return "odom" if frame == _FROM_FIX else frame

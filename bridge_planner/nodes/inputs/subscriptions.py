@@ -3,31 +3,28 @@
 import dataclasses
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
-from rclpy.qos import QoSProfile
-from rclpy.subscription import Subscription
+from sensor_msgs.msg import NavSatFix
 
 from bridge_planner.errors import BadInput
+from bridge_planner.geodesy import looks_like_degrees
+from bridge_planner.nodes.inputs.topics import Reader, Topics, decoded
 from bridge_planner.geometry import Point
 from bridge_planner.maps.files import load_map
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.situation import Situation
 from bridge_planner.names import END_NAMES, PLACEHOLDER, fill
-from bridge_planner.nodes.conversions.cdr import Transform, newest_transforms
-from bridge_planner.nodes.conversions.standard_messages import map_from_msg, transform_from_msg
+from bridge_planner.nodes.conversions.cdr import Edge, Transform, newest_transforms, read_odometry, read_pose
+from bridge_planner.nodes.conversions.standard_messages import map_from_msg
 from bridge_planner.nodes.inputs.frames import check_transform
 from bridge_planner.nodes.inputs.locator import Frames, Locator
 from bridge_planner.nodes.params.node_settings import NodeSettings
 from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN, TF, TF_STATIC
-from bridge_planner.nodes.runtime.runner import BaseNode, take_serialized
+from bridge_planner.nodes.runtime.runner import BaseNode
 from bridge_planner.nodes.runtime.warning_list import WarningList
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
 
 try:
     from bridge_planner.nodes.inputs.tf2_buffer import Tf2Buffer, TFMessage
@@ -37,7 +34,9 @@ except ImportError:
     HAS_TF2 = False
 
 
-Hear = Callable[[list[bytes]], None]
+_END_TYPES = (PoseStamped, PointStamped, PoseWithCovarianceStamped, NavSatFix)
+_MAPVIZ_DEGREES = "wgs84"
+"""The frame in which Mapviz gives a click, with the longitude as x and the latitude as y."""
 
 
 @dataclasses.dataclass
@@ -58,16 +57,15 @@ class Subscriptions:
         self._situation = situation
         self._warnings = warnings
         self._locator = Locator(_frames(settings), Tf2Buffer if HAS_TF2 else None)
-        self._streams: dict[str | None, list[tuple[Subscription, Hear]]] = {}
+        self.topics = Topics(node, warnings)
+        self._robots: set[str] = set()
         self._ends: dict[str, _End] = {}
         self._unplaced_map: tuple[str, SiteMap] | None = None
         if settings.map_file:
             situation.set_map(load_map(settings.map_file))
-        self._subscribe(OccupancyGrid, "map", self._on_map, LATCHED)
+        self.topics.listen("map", decoded(self._on_map, OccupancyGrid), LATCHED)
         for end in END_NAMES:
-            # No one profile hears the history of latched publishers and all other publishers too.
-            for qos in (LATCHED, PLAIN, NEWEST):
-                self._subscribe(PoseStamped, f"bridge/{end}", partial(self._on_end, end), qos)
+            self._listen_to_end(end, f"bridge/{end}")
         if settings.tf_topic:
             self._listen_to_tf(None, "/tf" if self._has_own_trees else settings.tf_topic)
         self.configure(settings)
@@ -79,18 +77,15 @@ class Subscriptions:
                 self._warnings.note(f"frame of {end}", "")
         self._settings = settings
         self._locator.configure(_frames(settings))
-        for gone in self._streams.keys() - {None, *settings.robots}:
-            for subscription, _ in self._streams.pop(gone):
-                self._node.destroy_subscription(subscription)
+        for gone in self._robots - {*settings.robots}:
+            self.topics.forget(gone)
         for robot in settings.robots:
-            if robot not in self._streams:
+            if robot not in self._robots:
                 self._listen_to(robot)
+        self._robots = {*settings.robots}
 
     def deliver(self, now: float) -> None:
-        for streams in self._streams.values():
-            for subscription, hear in streams:
-                if messages := take_serialized(subscription):
-                    hear(messages)
+        self.topics.poll()
         fleet = self._situation.fleet
         for robot, sighting in self._locator.sightings(now):
             if isinstance(sighting, BadInput):
@@ -98,6 +93,7 @@ class Subscriptions:
             else:
                 fleet.hear(robot, sighting, now)
         self._deliver_site(now)
+        self._advise()
 
     def _deliver_site(self, now: float) -> None:
         """An end follows the frame in which it was given."""
@@ -114,13 +110,33 @@ class Subscriptions:
                 self._situation.set_map(dataclasses.replace(site, origin=origin))
                 self._unplaced_map = None
 
+    def _advise(self) -> None:
+        """Warn of two slips that leave no other trace."""
+        advice = ""
+        if self._situation.map is None and self._unplaced_map is None:
+            own = (f"/{robot}/map" for robot in self._settings.robots[:10])
+            if topic := next((topic for topic in own if topic in self.topics.graph), None):
+                advice = f"there is no map, but {topic} exists; to use it, remap map:={topic}"
+        self._warnings.note("robot's map", advice)
+        ends = [end for end in (self._situation.source, self._situation.target) if end]
+        advice = "the ends look like degrees, but are read as metres; set datum, and give lat and lon"
+        self._warnings.note("degrees", advice if looks_like_degrees(ends) else "")
+
     @property
     def _has_own_trees(self) -> bool:
         return PLACEHOLDER in self._settings.tf_topic
 
     def _listen_to(self, robot: str) -> None:
-        topic = fill(self._settings.odom_topic, robot)
-        self._poll(robot, Odometry, topic, NEWEST, partial(self._on_odometry, robot))
+        def newest(read: Callable[[bytes], Edge]) -> Reader:
+            return lambda messages: self._locator.hear_odometry(robot, messages[-1], read)
+
+        readers = {
+            Odometry: newest(read_odometry),
+            PoseWithCovarianceStamped: newest(read_pose),
+            PoseStamped: newest(read_pose),
+            NavSatFix: newest(self._locator.read_fix),
+        }
+        self.topics.listen(fill(self._settings.odom_topic, robot), readers, NEWEST, owner=robot)
         if self._has_own_trees:
             self._listen_to_tf(robot, fill(self._settings.tf_topic, robot))
 
@@ -132,28 +148,35 @@ class Subscriptions:
                 self._warnings.note("tf", f"a message on {topic} was ignored: {error}")
 
         if HAS_TF2:
-            self._poll(robot, TFMessage, topic, TF, partial(hear, False))
-            self._poll(robot, TFMessage, f"{topic}_static", TF_STATIC, partial(hear, True))
+            self.topics.listen(topic, {TFMessage: partial(hear, False)}, TF, owner=robot)
+            static = {TFMessage: partial(hear, True)}
+            self.topics.listen(f"{topic}_static", static, TF_STATIC, owner=robot)
 
-    def _poll(self, robot: str | None, kind: type, topic: str, qos: QoSProfile, hear: Hear) -> None:
-        subscription = self._subscribe(kind, topic, lambda _: None, qos)
-        self._node.leave_to_polling(subscription)
-        self._streams.setdefault(robot, []).append((subscription, hear))
+    def _listen_to_end(self, name: str, topic: str) -> None:
+        readers = decoded(partial(self._on_end, name, topic), *_END_TYPES)
+        # No one profile hears the history of latched publishers and all other publishers too.
+        self.topics.listen(topic, readers, NEWEST, LATCHED, PLAIN)
 
-    def _subscribe(self, kind: type, topic: str, hear: Callable, qos: QoSProfile) -> Subscription:
-        # A latched profile is meant not to match every publisher of an end, so no warning.
-        events = SubscriptionEventCallbacks(use_default_callbacks=kind is OccupancyGrid)
-        return self._node.create_subscription(kind, topic, hear, qos, event_callbacks=events)
-
-    def _on_odometry(self, robot: str, messages: list[bytes]) -> None:
-        self._locator.hear_odometry(robot, messages[-1])
-
-    def _on_end(self, name: str, message: PoseStamped) -> None:
-        with self._warnings.watching(name, f"a message on bridge/{name} is ignored"):
+    def _on_end(self, name: str, topic: str, message: Any) -> None:
+        with self._warnings.watching(name, f"a message on {topic} is ignored"):
+            frame, point = self._position(message)
             # An end has no heading, so whatever its orientation holds is harmless.
-            local = (*transform_from_msg(message.pose)[:3], 0.0, 0.0, 0.0, 1.0)
+            local = (*point, 0.0, 0.0, 0.0, 1.0)
             check_transform("its position", local)
-            self._ends[name] = _End(message.header.frame_id, local)
+            self._ends[name] = _End(frame, local)
+
+    def _position(self, message: Any) -> tuple[str, tuple[float, float, float]]:
+        """The frame and the point in a message of one of _END_TYPES."""
+        if isinstance(message, NavSatFix):
+            fix = (message.status.status, message.latitude, message.longitude)
+            return "", (*self._locator.place_fix(*fix), 0.0)
+        if isinstance(message, PointStamped):
+            at = message.point
+        else:
+            at = (message.pose if isinstance(message, PoseStamped) else message.pose.pose).position
+        if message.header.frame_id.lstrip("/") == _MAPVIZ_DEGREES:
+            return "", (*self._locator.place_fix(0, at.y, at.x), 0.0)
+        return message.header.frame_id, (at.x, at.y, at.z)
 
     def _on_map(self, message: OccupancyGrid) -> None:
         with self._warnings.watching("map", "a message on map is ignored"):
@@ -167,4 +190,5 @@ def _frames(settings: NodeSettings) -> Frames:
         base_frame=settings.base_frame,
         origins=settings.odom_origins,
         current_for=min(settings.pose_timeout / 3, 1.0),
+        datum=settings.datum,
     )

@@ -2,7 +2,8 @@
 
 ROS refuses a list that mixes whole and real numbers, such as [12, 3.5], before any node can see
 it. Here the whole numbers of such lists get a decimal point. ROS also reads only Unicode, so a
-file with comments in a legacy code page is passed on as UTF-8.
+file with comments in a legacy code page is passed on as UTF-8. And up to Jazzy, ROS ignores a
+remapping of an action, so here it is applied to the action's topics and services.
 """
 
 import re
@@ -15,17 +16,20 @@ import yaml
 from bridge_planner.errors import BadInput
 from bridge_planner.formats.files import LEGACY_BYTE, check_legible, decode, naming
 
+_ACTION_PARTS = ("send_goal", "cancel_goal", "get_result", "feedback", "status")
 _WHOLE = re.compile(r"[-+]?\d+")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf|\.nan)", re.IGNORECASE)
 
 
 def mend_arguments(arguments: Sequence[str], folder: Path) -> list[str]:
     """The same command line with no mixed list. Mended copies of files are put in `folder`."""
-    mended = list(arguments)
+    mended, extra = list(arguments), list[str]()
     for at in range(1, len(mended)):
         if arguments[at - 1] in ("-p", "--param"):
             name, assign, value = arguments[at].partition(":=")
             mended[at] = name + assign + _mend(value)
+        elif arguments[at - 1] in ("-r", "--remap"):
+            extra += _action_rules(arguments[at])
         elif arguments[at - 1] == "--params-file":
             original = Path(arguments[at])
             text = _read(original)
@@ -35,7 +39,15 @@ def mend_arguments(arguments: Sequence[str], folder: Path) -> list[str]:
                 copy = folder / f"{at}-{original.name}"
                 copy.write_text(better, "utf-8")
                 mended[at] = str(copy)
-    return mended
+    return [*mended, "--ros-args", *extra] if extra else mended
+
+
+def _action_rules(rule: str) -> list[str]:
+    old, _, new = rule.partition(":=")
+    if "__" in old or "://" in old or not new:
+        return []
+    rules = (f"{old}/_action/{part}:={new}/_action/{part}" for part in _ACTION_PARTS)
+    return [word for rule in rules for word in ("-r", rule)]
 
 
 def parameter_files(arguments: Sequence[str]) -> dict[str, list[str]]:

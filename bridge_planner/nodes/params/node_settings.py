@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
 
 from bridge_planner.declare import refusal, setting
+from bridge_planner.geodesy import Datum
 from bridge_planner.geometry import Pose
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.names import check_robot_names, check_topic_template
@@ -22,6 +23,13 @@ class NodeSettings(MissionSettings):
     global_frame: str = setting(
         "text", "map", "The frame of the ends, the plan and the goals.", read_only=True
     )
+    datum: Datum | None = setting(
+        "datum",
+        None,
+        "[lat, lon, yaw] of global_frame's origin, as in robot_localization. "
+        "Positions in degrees and NavSatFix need it.",
+        read_only=True,
+    )
     navigator: str = setting(
         "choice",
         "topic",
@@ -29,7 +37,7 @@ class NodeSettings(MissionSettings):
         choices=("topic", "nav2"),
         read_only=True,
     )
-    odom_topic: str = setting("text", "/{robot}/odom", "Each robot's odometry.", read_only=True)
+    odom_topic: str = setting("text", "/{robot}/odom", "Each robot's odometry, stamped pose or GPS fix.", read_only=True)
     tf_topic: str = setting(
         "text",
         "/{robot}/tf",

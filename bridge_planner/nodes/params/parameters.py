@@ -23,6 +23,9 @@ from bridge_planner.declare import (
     refusal,
 )
 from bridge_planner.errors import BadInput
+from bridge_planner.formats.degrees import SPELLINGS, degrees_in_text, read_degrees
+from bridge_planner.formats.files import naming
+from bridge_planner.geodesy import Datum
 from bridge_planner.geometry import Pose
 from bridge_planner.nodes.params.arguments import parameter_files
 
@@ -80,7 +83,7 @@ class Parameters(Generic[D]):
         self._on_change = on_change
         self.changed: dict[str, ParameterMessage] = {}
         # rclpy has no public way to list what was given before it is declared.
-        given = {name: p.value for name, p in node._parameter_overrides.items()}
+        given = _join_degrees({name: p.value for name, p in node._parameter_overrides.items()})
         foreign = {*_ROS_OWN, *others} - {*self._declarations, *self._families}
         unknown = [
             self._unknown(name)
@@ -158,7 +161,12 @@ class Parameters(Generic[D]):
         fields: dict[str, Any] = {
             family: dict(getattr(old, family, {})) for family in self._families
         }
+        datum = getattr(old, "datum", None)
+        if "datum" in given:
+            rule = self._declarations["datum"]
+            datum = rule.check("datum", _from_ros(rule, given["datum"]))
         for name, value in given.items():
+            value = _in_metres(name, value, datum)
             family, _, robot = name.partition(".")
             if not robot:
                 fields[name] = _from_ros(self._declarations[name], value)
@@ -179,6 +187,32 @@ class Parameters(Generic[D]):
         names = [*self._declarations, *(f"{family}.<robot>" for family in self._families)]
         close = difflib.get_close_matches(name[:100], names, n=1)
         return f"There is no parameter {name}" + (f"; did you mean {close[0]}?" if close else ".")
+
+
+def _join_degrees(given: Mapping[str, Any]) -> dict[str, Any]:
+    """ROS reads `target: {lat: 1, lon: 2}` as two parameters. Make them one again, as text."""
+    joined, places = {}, dict[str, list[str]]()
+    for name, value in given.items():
+        place, _, axis = name.rpartition(".")
+        if place and axis in SPELLINGS:
+            places.setdefault(place, []).append(name)
+        joined[name] = value
+    for place, names in places.items():
+        if len(names) == 2:
+            parts = (f"{name.rpartition('.')[2]}: {joined.pop(name)}" for name in names)
+            joined[place] = "{" + ", ".join(parts) + "}"
+    return joined
+
+
+def _in_metres(name: str, value: Any, datum: Datum | None) -> Any:
+    """A place in degrees as [x, y]; any other value as it is."""
+    if not isinstance(value, str) or not (keys := degrees_in_text(value)):
+        return value
+    place = read_degrees(name, keys)
+    if datum is None:
+        raise BadInput(f"{name} is in degrees, so datum must be set: [lat, lon, yaw]")
+    with naming(name):
+        return list(datum.to_metres(place))
 
 
 def _may_be_infinite(rule: Declaration) -> bool:
@@ -205,7 +239,7 @@ def _from_ros(rule: Declaration, value: Any) -> Any:
         return None
     if rule.kind in ("number", "integer"):
         return read_number("", value)
-    return _parsed(value) if rule.kind == "point" else value
+    return _parsed(value) if rule.kind in ("point", "datum") else value
 
 
 def read_number(name: str, value: Any) -> Any:
