@@ -37,6 +37,14 @@ class Pose(NamedTuple):
         return Pose(-cos * self.x - sin * self.y, sin * self.x - cos * self.y, -self.yaw)
 
 
+def off_segment(point: Point, source: Point, target: Point) -> float:
+    """The distance from a point to the segment between the ends."""
+    start = complex(*source)
+    line, offset = complex(*target) - start, complex(*point) - start
+    along = (offset * line.conjugate()).real / abs(line) ** 2 if abs(line) > TOLERANCE else 0.0
+    return abs(offset - line * min(max(along, 0.0), 1.0))
+
+
 def up_to_millimetre(metres: float) -> float:
     """For a limit in a message, which must still be enough when it is typed back."""
     return math.ceil(metres * 1000) / 1000

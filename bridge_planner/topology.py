@@ -15,6 +15,11 @@ SOURCE, TARGET = "source", "target"
 Pair = tuple[str, str]
 
 
+def label(name: str) -> str:
+    """A terminal or a robot as a sentence names it."""
+    return f"the {name}" if name in (SOURCE, TARGET) else name
+
+
 @dataclass(frozen=True)
 class Topology:
     """Each link is a pair of names, the one nearer to the source first.
@@ -29,6 +34,11 @@ class Topology:
     @classmethod
     def chain(cls, hubs: Iterable[str], target: str = TARGET) -> "Topology":
         return cls(tuple(pairwise([SOURCE, *hubs, target])), (target,))
+
+    @classmethod
+    def direct(cls, targets: Sequence[str]) -> "Topology":
+        """Each target linked straight to the source."""
+        return cls.of_paths(((SOURCE, target) for target in targets), targets)
 
     @classmethod
     def of_paths(cls, paths: Iterable[Sequence[str]], targets: Iterable[str]) -> "Topology":

@@ -4,18 +4,22 @@ import dataclasses
 import math
 from itertools import pairwise
 
-from bridge_planner.geometry import Point
+from bridge_planner.geometry import Point, off_segment
 from bridge_planner.mission.orders import Outcome, Report
 from bridge_planner.mission.replanning.clearance import STILL
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.tracking.track import Track, rest_time
 from bridge_planner.plan import Hub
-from bridge_planner.radio.graph import off_segment
 
 _CLOSER = 0.03
 _STRIDE = 0.2
 _CELL = 0.5
 _LONGEST_DETOUR = (5.0, 50.0)  # times the planned trip, plus metres
+
+
+def is_pushed(track: Track, place: Point, settings: MissionSettings) -> bool:
+    """The one definition of a hub that has been pushed away from its place."""
+    return math.dist(track.position, place) - track.blur > settings.push_distance
 
 
 class ProgressChecker:

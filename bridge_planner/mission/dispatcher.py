@@ -1,267 +1,254 @@
-"""The robots under orders: who drives, who stands, who has failed, and what each is told."""
+"""The only owner of each robot's assignment: who drives, who stands, and what each is told."""
 
-import dataclasses
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
 from bridge_planner.geometry import Point, Pose
-from bridge_planner.mission.assignment import Assignment, ProgressChecker
-from bridge_planner.mission.orders import Go, Halt, Order
-from bridge_planner.mission.replanning.clearance import STILL, clearance
-from bridge_planner.mission.replanning.request import Candidate
+from bridge_planner.mission.assignment import Assignment, ProgressChecker, is_pushed
+from bridge_planner.mission.causes import Cause, CauseKind
+from bridge_planner.mission.orders import Go, Halt, Order, Report
+from bridge_planner.mission.replanning.clearance import STILL
 from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.states import Health, RobotState, Role
 from bridge_planner.mission.tracking.budget import Budget
-from bridge_planner.mission.tracking.fleet import FleetTracker, RobotState
+from bridge_planner.mission.tracking.fleet import FleetTracker
+from bridge_planner.mission.tracking.halts import HaltTracker
+from bridge_planner.mission.tracking.health import HealthTracker
 from bridge_planner.plan import Hub
-from bridge_planner.radio.graph import off_segment
-
-OVERDUE = 0.75
-"""A robot that is silent for this share of pose_timeout gets no new goal."""
+from bridge_planner.radio.model import Radio
+from bridge_planner.topology import Topology
 
 _EXHAUSTED = "was stopped at a travel limit"
-
-
-class Failure(NamedTuple):
-    detail: str
-    until: float
-    strikes: int
 
 
 class Dispatcher:
     """Carries plans out. It decides nothing about bridges.
 
     Attributes:
-        assignments: The hubs, from source to target.
-        strength: How many there were when they were last assigned.
-        inherited: The robots that an earlier planner left driving.
+        planned: The topology of the last plan that was carried out.
     """
 
     def __init__(self, fleet: FleetTracker) -> None:
-        self.assignments: dict[str, Assignment] = {}
-        self.strength = 0
-        self.inherited: set[str] = set()
-        self.faults: dict[str, Failure] = {}
+        self.planned = Topology()
         self.budget = Budget(fleet)
+        self.health = HealthTracker(fleet, self.budget)
+        self.halts = HaltTracker(fleet)
         self._fleet = fleet
+        self._assignments: dict[str, Assignment] = {}
+        self._inherited: set[str] = set()  # left driving by an earlier planner
         self._orders: dict[str, Order] = {}
         self._sent: set[str] = set()
         self._serial = 0
 
+    @property
+    def assignments(self) -> Mapping[str, Assignment]:
+        """The hubs, in the plan's order."""
+        return self._assignments
+
+    @property
+    def topology(self) -> Topology:
+        """The plan's links, without the hubs that have left it."""
+        return self.planned.without(h for h in self.planned.hubs if h not in self._assignments)
+
     def goals(self) -> dict[str, Point]:
-        return {
-            name: assignment.place
-            for name, assignment in self.assignments.items()
-            if assignment.trip
-        }
+        return {name: task.place for name, task in self._assignments.items() if task.trip}
+
+    def radio(self, name: str) -> Radio:
+        """Where a hub is, or is going."""
+        task, track = self._assignments[name], self._fleet.track(name)
+        return Radio(name, task.place) if task.trip else Radio(name, track.position, track.blur)
+
+    def in_place(self, name: str, settings: MissionSettings) -> bool:
+        if not self._fleet.is_live(name):
+            return True
+        track = self._fleet.track(name)
+        off = math.dist(track.position, self._assignments[name].place)
+        return off <= settings.goal_tolerance + track.blur
 
     def restless(self) -> list[str]:
         """The robots that may be moving, or still work on a goal, or have an order waiting."""
-        busy = [name for name, assignment in self.assignments.items() if assignment.busy]
-        names = dict.fromkeys([*self.budget.rolling, *busy, *self._orders, *sorted(self.inherited)])
-        return [name for name in names if name in self._fleet.robots]
+        busy = [name for name, task in self._assignments.items() if task.busy]
+        names = [*self.budget.rolling, *busy, *self._orders, *sorted(self._inherited)]
+        return [name for name in dict.fromkeys(names) if name in self._fleet.robots]
+
+    def state(self, name: str) -> RobotState:
+        if not self._fleet.is_live(name):
+            return self._fleet.state(name)
+        task, health = self._assignments.get(name), self.health.of(name)
+        failure = self.health.failures.get(name)
+        if task and task.trip:
+            return RobotState(name, Role.DRIVING, "drives to ({:.2f}, {:.2f})".format(*task.place))
+        if failure and health is Health.FAULTY:
+            serves = "; its radio serves where it stands" if task else ""
+            return RobotState(name, health, failure.detail + serves)
+        if task:
+            return RobotState(name, Role.STANDING, "stands as a hub")
+        if health is Health.SPENT:
+            return RobotState(name, health, _EXHAUSTED)
+        if name in self.halts.overdue():
+            return RobotState(name, Role.SPARE, "was told to halt, and may still be driving")
+        past = f"; it {failure.detail} before" if failure else ""
+        return RobotState(name, Role.SPARE, "is not needed" + past)
 
     def take_orders(self) -> list[Order]:
         orders, self._orders = self._orders, {}
         return list(orders.values())
 
-    def assign(self, hubs: Iterable[Hub], settings: MissionSettings, near: float = 0.0) -> None:
+    def hear(self, report: Report) -> None:
+        if task := self._assignments.get(report.robot):
+            task.hear(report, self._fleet.time)
+
+    def assign(
+        self, hubs: Iterable[Hub], topology: Topology, settings: MissionSettings, near: float = 0.0
+    ) -> None:
         """Make these the hubs. Only a changed goal is sent; whoever leaves is halted.
 
         A standing hub that is as `near` to its new place as that gets no goal either.
         """
-        self.assignments = {hub.robot: self._assignment(hub, settings, near) for hub in hubs}
-        self.strength = len(self.assignments)
+        self._assignments = {hub.robot: self._assign(hub, settings, near) for hub in hubs}
+        self.planned = topology
         self._halt_the_rest()
 
-    def take_over(self, hubs: Iterable[Hub]) -> None:
-        """Take on hubs that an earlier planner sent, without an order."""
-        self.assignments = {hub.robot: Assignment(hub) for hub in hubs}
-        self._sent.update(self.assignments)
+    def release(self, name: str) -> None:
+        """Take a hub out of the plan, so that a repair fills its place anew."""
+        if self._assignments.pop(name).trip:
+            self.halt(name)
 
-    def halt_drivers(self) -> None:
-        self.assignments = {
-            name: assignment for name, assignment in self.assignments.items() if not assignment.trip
-        }
-        self._halt_the_rest()
+    def settle(self, name: str, at: Point) -> None:
+        """Make the spot where a hub has stopped its place."""
+        self._assignments[name].stand(at)
+
+    def inherit(self, drivers: Iterable[str]) -> None:
+        """Note the robots that an earlier planner left driving, so that a stop reaches them."""
+        self._inherited.update(drivers)
+
+    def take_over(
+        self, places: Mapping[str, Point], topology: Topology, standing: Iterable[str]
+    ) -> None:
+        """Take on an earlier planner's hubs, without an order. Only those that stand are kept."""
+        self._assignments = {name: Assignment(Hub(name, places[name], 0.0)) for name in standing}
+        self._inherited -= self._assignments.keys()
+        self._sent.update(places)
+        self.planned = topology
 
     def halt(self, name: str, last_seen: Pose | None = None) -> None:
+        if name in self.restless():
+            self.halts.begin(name)
         self._sent.discard(name)
-        waiting = self._orders.get(name)
-        if not isinstance(waiting, Halt):
-            self._orders[name] = Halt(name, name in self.inherited, last_seen)
-        self.inherited.discard(name)
-        if name in self.assignments:
-            self.assignments[name].busy = False
+        if not isinstance(self._orders.get(name), Halt):
+            self._orders[name] = Halt(name, name in self._inherited, last_seen)
+        self._inherited.discard(name)
+        if name in self._assignments:
+            self._assignments[name].busy = False
 
-    def review(self, settings: MissionSettings) -> list[str]:
+    def halt_restless(self) -> list[str]:
+        """Halt every robot that may be moving, and return their names."""
+        names = self.restless()
+        for name in names:
+            self.halt(name)
+        return names
+
+    def halt_drivers(self) -> None:
+        """Give up the goals. Standing hubs stay."""
+        drivers = self.goals()
+        self._assignments = {n: task for n, task in self._assignments.items() if n not in drivers}
+        self._halt_the_rest()
+
+    def halt_inherited(self) -> None:
+        for name in sorted(self._inherited - self.goals().keys()):
+            self.halt(name)
+
+    def stand_down(self) -> None:
+        """Leave the fleet to another planner. Only robots that drive to our goals are halted."""
+        drivers = self.goals()
+        self._orders.clear()
+        self._inherited.clear()
+        for name in drivers:
+            self.halt(name)
+            self.halts.drop(name)
+        self._assignments, self._sent = {}, set()
+
+    def follow_halts(self) -> None:
+        for name in self.halts.update():
+            self._orders[name] = Halt(name, inherited=True)
+
+    def review(self, settings: MissionSettings) -> list[Cause]:
         """Catch up with the poses. Returns what has newly happened that calls for a repair."""
         self.budget.update(self.goals(), settings)
-        events = []
-        for name, assignment in list(self.assignments.items()):
-            if event := self._review(name, assignment, settings):
-                events.append(f"{name} {event}")
+        reviews = (self._review(*item, settings) for item in list(self._assignments.items()))
+        causes = [cause for cause in reviews if cause]
         for name in self.budget.must_stop(self.goals(), settings):
             self.budget.exhausted.add(name)
             if not self._end_drive(name, settings):
-                events.append(f"{name} {_EXHAUSTED}")
-        return events
+                causes.append(Cause(CauseKind.TRAVEL_LIMIT, f"{name} {_EXHAUSTED}"))
+        return causes
 
-    def blame(self, name: str, detail: str, settings: MissionSettings) -> None:
-        strikes = self.faults[name].strikes + 1 if name in self.faults else 1
-        rest = settings.retry_after * 2 ** min(strikes - 1, 5)
-        self.faults[name] = Failure(detail, self._fleet.time + rest, strikes)
-
-    def is_fixed(self, name: str) -> bool:
-        """Whether a robot must not be sent anywhere just now."""
-        return name in self.budget.exhausted or self._is_faulty(name)
-
-    def members(
-        self, settings: MissionSettings, ends: tuple[Point, Point]
-    ) -> tuple[Candidate, ...]:
-        """The live robots for a job, hubs first."""
-        live, wrecks = self._fleet.live(), self._fleet.wrecks()
-        members = []
-        for name in {**self.assignments, **live}:
-            if name not in live:
-                continue
-            track, hub = self._fleet.track(name), self._kept(name, wrecks, settings)
-            left = max(0.0, self.budget.left(name, settings) - 2 * track.noise)
-            spent = self.budget.spent(name)
-            overdue = self._fleet.silence(name) > OVERDUE * settings.pose_timeout
-            way_back = off_segment(live[name], *ends) + settings.goal_tolerance
-            stranded = spent > 0 and left < way_back
-            fixed = self.is_fixed(name)
-            members.append(
-                Candidate(
-                    name,
-                    live[name],
-                    track.blur,
-                    left,
-                    hub,
-                    fixed=fixed or overdue,
-                    relay=not overdue and (fixed or stranded or name in self.faults),
-                    doubtful=name in self.faults and not fixed and hub is None,
-                    spent=spent and spent + 2 * track.noise,
-                )
-            )
-        return tuple(members)
-
-    def recharged(self, member: Candidate, settings: MissionSettings) -> Candidate:
-        """A member as it would be for a new request."""
-        faulty = self._is_faulty(member.name)
-        fixed = faulty if member.name in self.budget.exhausted else member.fixed
-        left = settings.limit(member.name)
-        return dataclasses.replace(member, left=left, fixed=fixed, relay=faulty, spent=0.0)
-
-    def state(self, name: str) -> RobotState:
-        assignment = self.assignments.get(name)
-        if not self._fleet.is_live(name):
-            return self._fleet.state(name)
-        if assignment and assignment.trip:
-            return RobotState(
-                name, "driving", "drives to ({:.2f}, {:.2f})".format(*assignment.place)
-            )
-        serves = "; its radio serves where it stands" if assignment else ""
-        if self._is_faulty(name):
-            return RobotState(name, "faulty", self.faults[name].detail + serves)
-        if assignment:
-            return RobotState(name, "standing", "stands as a hub")
-        if name in self.budget.exhausted:
-            return RobotState(name, "spent", _EXHAUSTED)
-        past = f"; it {self.faults[name].detail} before" if name in self.faults else ""
-        return RobotState(name, "spare", "is not needed" + past)
-
-    def _is_faulty(self, name: str) -> bool:
-        return name in self.faults and self._fleet.time < self.faults[name].until
-
-    def _assignment(self, hub: Hub, settings: MissionSettings, near: float) -> Assignment:
-        name, old = hub.robot, self.assignments.get(hub.robot)
+    def _assign(self, hub: Hub, settings: MissionSettings, near: float) -> Assignment:
+        name, old = hub.robot, self._assignments.get(hub.robot)
         same = old is not None and math.dist(old.place, hub.position) <= STILL
-        if old and same and (old.trip or self._in_place(name, settings)):
+        if old and same and (old.trip or self.in_place(name, settings)):
             return old
-        trip = old.trip if old else None
-        if not trip and (hub.travel <= STILL or hub.travel <= self._fleet.track(name).blur):
+        trip, track = old.trip if old else None, self._fleet.track(name)
+        if not trip and hub.travel <= max(STILL, track.blur):
             return Assignment(hub)
-        start = self._fleet.track(name).position
-        if old and not trip and math.dist(start, hub.position) < near:
+        if old and not trip and math.dist(track.position, hub.position) < near:
             return Assignment(hub)
-        progress = ProgressChecker(hub, self._fleet.track(name), self._fleet.time)
+        progress = ProgressChecker(hub, track, self._fleet.time)
         if trip:  # or a robot that is stuck would be excused by each new goal
             progress.made_at = trip.made_at
-        x, y = hub.position
+        return Assignment(hub, progress, self._send(hub))
+
+    def _send(self, hub: Hub) -> int:
+        """Order a robot to its place, and return the order's serial number."""
+        name, (x, y) = hub.robot, hub.position
+        start = self._fleet.track(name).position
         behind = hub.route[-2] if len(hub.route) > 1 else start
-        self._serial += 1
         heading = math.atan2(y - behind[1], x - behind[0])  # as it arrives, so it need not turn
+        self._serial += 1
         self._orders[name] = Go(name, Pose(x, y, heading), self._serial)
         self._sent.add(name)
+        self.halts.drop(name)
         self.budget.start(name, start, hub.position)
-        return Assignment(hub, progress, self._serial)
-
-    def _in_place(self, name: str, settings: MissionSettings) -> bool:
-        if not self._fleet.is_live(name):
-            return True
-        track = self._fleet.track(name)
-        off = math.dist(track.position, self.assignments[name].place)
-        return off <= settings.goal_tolerance + track.blur
+        return self._serial
 
     def _halt_the_rest(self) -> None:
-        for name in sorted(self._sent - self.assignments.keys()):
+        for name in sorted(self._sent - self._assignments.keys()):
             self.halt(name)
 
-    def _review(self, name: str, assignment: Assignment, settings: MissionSettings) -> str:
+    def _review(self, name: str, task: Assignment, settings: MissionSettings) -> Cause | None:
         if not self._fleet.is_live(name):
-            if assignment.trip:
-                del self.assignments[name]
-                self.halt(name)
-                self.budget.lose(name, assignment.place, settings)
-            news, assignment.missed = not assignment.missed, True
-            return self._fleet.state(name).detail if news else ""
-        assignment.missed = False
+            if task.trip:
+                self.release(name)
+                self.budget.lose(name, task.place, settings)
+            news, task.missed = not task.missed, True
+            detail = self._fleet.state(name).detail
+            return Cause(CauseKind.ROBOT_SILENT, f"{name} {detail}") if news else None
+        task.missed = False
         track = self._fleet.track(name)
-        if not assignment.trip:
-            off = math.dist(track.position, assignment.place) - track.blur
-            if off <= settings.push_distance:
-                return ""
-            del self.assignments[name]
-            return "was pushed away from its place"
-        heard_at = self._fleet.time - self._fleet.silence(name)
-        failure = assignment.drive(track, heard_at, self.budget.rolling[name].moved_at, settings)
-        if failure:
-            self.blame(name, failure, settings)
+        if not task.trip:
+            if not is_pushed(track, task.place, settings):
+                return None
+            self.release(name)
+            return Cause(CauseKind.PUSHED, f"{name} was pushed away from its place")
+        moved_at = self.budget.rolling[name].moved_at
+        if failure := task.drive(track, self._fleet.heard_at(name), moved_at, settings):
+            self.health.blame(name, failure, settings)
             self._end_drive(name, settings)
-        elif not assignment.trip:
+            return Cause(CauseKind.ROBOT_FAULTY, f"{name} {failure}")
+        if not task.trip:
             self.budget.rolling[name].arrived = True
-            self.inherited.discard(name)
-            if not assignment.balked:
-                self.faults.pop(name, None)
-        return failure
+            self._inherited.discard(name)
+            if not task.balked:
+                self.health.failures.pop(name, None)
+        return None
 
     def _end_drive(self, name: str, settings: MissionSettings) -> bool:
         """Halt a hub. Close to its goal it stays a hub. True if it has as good as arrived."""
         self.halt(name)
-        at, assignment = self._fleet.track(name).position, self.assignments[name]
-        off = math.dist(at, assignment.place)
+        at, task = self._fleet.track(name).position, self._assignments[name]
+        off = math.dist(at, task.place)
         if off > settings.push_distance:
-            del self.assignments[name]
+            del self._assignments[name]
         else:
-            assignment.stand(None if off <= settings.goal_tolerance else at)
+            task.stand(None if off <= settings.goal_tolerance else at)
         return off <= settings.goal_tolerance
-
-    def _kept(self, name: str, wrecks: list[Point], settings: MissionSettings) -> Hub | None:
-        """The task that a robot would keep, with the travel that is still ahead of it."""
-        if name not in self.assignments:
-            return None
-        assignment, track = self.assignments[name], self._fleet.track(name)
-        off = math.dist(track.position, assignment.place)
-        if not assignment.trip:
-            return Hub(
-                name, assignment.place if self._in_place(name, settings) else track.position, 0.0
-            )
-        if any(
-            math.dist(assignment.place, wreck) < clearance(settings) - STILL for wreck in wrecks
-        ):
-            return None
-        return dataclasses.replace(
-            assignment.hub, travel=max(off, assignment.ahead(track.position), STILL)
-        )

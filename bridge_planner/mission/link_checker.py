@@ -1,67 +1,106 @@
 """The planner's own check that the links of its plan still hold."""
 
 import math
-from itertools import pairwise
+from collections.abc import Iterable, Mapping
 
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.mission.causes import Cause, CauseKind
 from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.replanning.clearance import STILL
 from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.states import Health
 from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.mission.tracking.track import rest_time
-from bridge_planner.radio.graph import Radio, Reach, describe_cut
+from bridge_planner.radio.model import LinkModel, Radio
+from bridge_planner.topology import Pair, label
 
 Cut = tuple[Radio, Radio]
 
 
 class LinkChecker:
-    """Finds cut links, and frees the hubs that are to blame, so that a repair changes something.
+    """Finds cut links, and releases the hubs that are to blame, so that a repair changes something.
 
     A link is judged by measured poses once both of its hubs stand, and so never while it forms.
+    The two nodes read different samples, so on a link that only just holds they could differ for
+    good. There the monitor's word decides.
+
+    Attributes:
+        conceded: The links that count as cut on the monitor's word alone.
+        disagreement: Why a break that the monitor reports is not mended; empty if there is none.
     """
 
     def __init__(self, fleet: FleetTracker, dispatcher: Dispatcher) -> None:
+        self.conceded: frozenset[Pair] = frozenset()
+        self.disagreement = ""
         self._fleet, self._dispatcher = fleet, dispatcher
         self._map: SiteMap | None = None
         self._cut_since: float | None = None
+        self._reported: dict[Pair, float] = {}
 
     def start_over(self, site: SiteMap | None) -> None:
         """Begin with a new plan, which was made on this map."""
-        self._map, self._cut_since = site, None
+        self._map, self._cut_since, self.conceded = site, None, frozenset()
 
-    def radio(self, name: str) -> Radio:
-        """Where a hub is, or is going."""
-        assignment, track = self._dispatcher.assignments[name], self._fleet.track(name)
-        return (
-            Radio(name, assignment.place)
-            if assignment.trip
-            else Radio(name, track.position, track.blur)
-        )
+    def hear_monitor(self, cut: Iterable[Pair]) -> None:
+        """Take the links that the monitor finds cut now."""
+        self._reported = {link: self._reported.get(link, self._fleet.time) for link in cut}
+        self.conceded = self.conceded.intersection(self._reported)
 
     def inspect(
-        self, ends: tuple[Point, Point], settings: MissionSettings, site: SiteMap | None
-    ) -> tuple[list[str], float | None]:
+        self, terminals: Mapping[str, Point], settings: MissionSettings, site: SiteMap | None
+    ) -> tuple[list[Cause], float | None]:
         """What calls for a repair; and a link_margin, if the present one has proved too small."""
-        reach, goals = Reach(settings, site), self._dispatcher.goals()
+        model, goals = LinkModel(settings, site), self._dispatcher.goals()
         remapped, self._map = site != self._map, site
-        hubs = map(self.radio, self._dispatcher.assignments)
-        cuts, causes = [], []
-        for a, b in pairwise([Radio("the source", ends[0]), *hubs, Radio("the target", ends[1])]):
-            if a.name not in goals and b.name not in goals:
-                cuts += [] if reach.holds(a, b) else [(a, b)]
-            elif remapped and not reach.sees(a.position, b.position):
-                causes.append(f"a wall cuts the link from {a.name} to {b.name}")
-        for name, goal in goals.items():
-            if remapped and site is not None and not site.sees(goal, goal):
-                del self._dispatcher.assignments[name]
-                self._dispatcher.halt(name)
-                causes.append(f"the goal of {name} is in an obstacle")
+        radios = {name: Radio(name, at) for name, at in terminals.items()}
+        radios |= {name: self._dispatcher.radio(name) for name in self._dispatcher.assignments}
+        links = [(radios[a], radios[b]) for a, b in self._dispatcher.topology.links]
+        standing = [(a, b) for a, b in links if a.name not in goals and b.name not in goals]
+        cuts = self._find_cuts(standing, model)
+        causes = []
+        if remapped:
+            planned = (model.judge(*link) for link in links if link not in standing)
+            causes += [Cause(CauseKind.LINK_CUT, link.fault) for link in planned if link.blocked]
+            causes += self._release_blocked(goals, site)
         margins = []
         if self._lasts(cuts) or remapped:
-            causes += [describe_cut(*cut, reach) for cut in cuts]
-            margins = [self._loosen(cut, reach, settings) for cut in cuts]
+            causes += [Cause(CauseKind.LINK_CUT, model.judge(*cut).fault) for cut in cuts]
+            margins = [self._loosen(cut, model, settings) for cut in cuts]
         return causes, max(filter(None, margins), default=None)
+
+    def _find_cuts(self, links: list[Cut], model: LinkModel) -> list[Cut]:
+        cuts, conceded, self.disagreement = [], [], ""
+        for a, b in links:
+            reported_for = self._fleet.time - self._reported.get((a.name, b.name), math.inf)
+            if not model.linked(a, b):
+                cuts.append((a, b))
+            elif reported_for < rest_time(self._noise([(a, b)])):
+                continue
+            elif model.firmly_linked(a, b):
+                self.disagreement = (
+                    f"the monitor finds the link from {label(a.name)} to {label(b.name)} cut, but "
+                    "it holds by the planner's settings, map and poses, so nothing is moved"
+                )
+            else:
+                cuts.append((a, b))
+                conceded.append((a.name, b.name))
+        self.conceded = frozenset(conceded)
+        return cuts
+
+    def _release_blocked(self, goals: Mapping[str, Point], site: SiteMap | None) -> list[Cause]:
+        blocked = [name for name, goal in goals.items() if site and not site.sees(goal, goal)]
+        for name in blocked:
+            self._dispatcher.release(name)
+        return [
+            Cause(CauseKind.GOAL_BLOCKED, f"the goal of {n} is in an obstacle") for n in blocked
+        ]
+
+    def _hubs(self, cuts: list[Cut]) -> set[str]:
+        return {radio.name for cut in cuts for radio in cut} & self._dispatcher.assignments.keys()
+
+    def _noise(self, cuts: list[Cut]) -> float:
+        return max((self._fleet.track(name).noise for name in self._hubs(cuts)), default=0.0)
 
     def _lasts(self, cuts: list[Cut]) -> bool:
         """Whether a cut is more than noise, or than a robot that has not quite stopped."""
@@ -70,30 +109,31 @@ class LinkChecker:
             return False
         if self._cut_since is None:
             self._cut_since = self._fleet.time
-        names = {radio.name for cut in cuts for radio in cut} & self._dispatcher.assignments.keys()
-        noise = max((self._fleet.track(name).noise for name in names), default=0.0)
-        sure = noise < STILL and names.isdisjoint(self._dispatcher.budget.rolling)
+        noise = self._noise(cuts)
+        sure = noise < STILL and self._hubs(cuts).isdisjoint(self._dispatcher.budget.rolling)
         return sure or self._fleet.time - self._cut_since >= rest_time(noise)
 
-    def _loosen(self, cut: Cut, reach: Reach, settings: MissionSettings) -> float | None:
+    def _loosen(self, cut: Cut, model: LinkModel, settings: MissionSettings) -> float | None:
+        """Release a hub that has strayed, or ask for more margin, or accept where they stand."""
         dispatcher, tolerance = self._dispatcher, settings.goal_tolerance
-        hubs = [radio for radio in cut if radio.name in dispatcher.assignments]
-        offs = {
-            hub: math.dist(hub.position, dispatcher.assignments[hub.name].place) for hub in hubs
-        }
+        tasks = dispatcher.assignments
+        hubs = [radio for radio in cut if radio.name in tasks]
+        offs = {hub: math.dist(hub.position, tasks[hub.name].place) for hub in hubs}
         strays = [
-            h for h in hubs if offs[h] > tolerance + h.blur and not dispatcher.is_fixed(h.name)
+            hub
+            for hub in hubs
+            if offs[hub] > tolerance + hub.blur and dispatcher.health.of(hub.name) is Health.FIT
         ]
         for hub in strays:
-            del dispatcher.assignments[hub.name]
+            dispatcher.release(hub.name)
         if strays or any(radio.name in self._fleet.robots and radio not in hubs for radio in cut):
             return None
         margin = 2 * min(max(offs.values(), default=0.0), tolerance) + 2 * STILL
-        too_small = settings.link_margin + 3 * STILL < margin < settings.comm_radius / 2
-        if too_small and not reach.in_range(*cut):
+        too_small = settings.link_margin + 3 * STILL < margin < model.range / 2
+        if too_small and model.judge(*cut).slack < 0:
             return margin
         for hub in hubs:
-            if dispatcher.assignments[hub.name].balked:
-                dispatcher.blame(hub.name, "does not move for a goal so near", settings)
-            dispatcher.assignments[hub.name].stand(hub.position)
+            if tasks[hub.name].balked:
+                dispatcher.health.blame(hub.name, "does not move for a goal so near", settings)
+            dispatcher.settle(hub.name, hub.position)
         return None

@@ -1,80 +1,36 @@
 """The monitor's logic: does a bridge stand, by measured poses, and if not, why not."""
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from bridge_planner.declare import check_point
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.mission.assignment import is_pushed
 from bridge_planner.mission.recovery.store import SnapshotStore
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.situation import ENDS, Situation
-from bridge_planner.mission.tracking.fleet import TROUBLE, RobotState
+from bridge_planner.mission.situation import Situation
+from bridge_planner.mission.states import BridgeState, Contact, RobotState
 from bridge_planner.mission.tracking.track import MAX_NOISE, Track
-from bridge_planner.radio.graph import Radio, Reach, describe_cut
-
-_SIGHT_STEP = 0.02
-"""A radio must move this many metres, beyond its blur, before its sight is worked out again."""
-
-
-class Link(NamedTuple):
-    """A measured link. `slack` is comm_radius less `length`; `blocked` means cut by a wall."""
-
-    from_name: str
-    to_name: str
-    length: float
-    slack: float
-    blocked: bool
-    start: Point
-    end: Point
+from bridge_planner.radio.cache import CachedLinkModel
+from bridge_planner.radio.graph import connect
+from bridge_planner.radio.model import Link, Radio
+from bridge_planner.topology import Pair, Topology
 
 
 class Verdict(NamedTuple):
     """`suspects` are the hubs that are lost or pushed away, for the planner to replace."""
 
-    state: str
+    state: BridgeState
     cause: str
-    links: tuple[Link, ...]
-    robots: tuple[RobotState, ...]
-    suspects: tuple[str, ...]
+    links: tuple[Link, ...] = ()
+    robots: tuple[RobotState, ...] = ()
+    suspects: tuple[str, ...] = ()
 
-
-class _RememberedReach(Reach):
-    """Looks along a line only when one of its radios has moved: most of a fleet is parked."""
-
-    def __init__(self, settings: MissionSettings, site: SiteMap | None) -> None:
-        super().__init__(settings, site)
-        self._spots: dict[Point, Point] = {}
-        self._held: dict[str, Point] = {}
-        self._seen: dict[Point, dict[Point, bool]] = {}
-
-    def update(self, tracks: dict[str, Track]) -> None:
-        if self._site is None:
-            return
-        earlier, before, self._spots, self._held = self._spots, self._held, {}, {}
-        for name, track in tracks.items():
-            position, held = track.position, before.get(name)
-            at_rest = position in earlier and not track.noise
-            if held is None or at_rest or math.dist(held, position) > _SIGHT_STEP + track.blur:
-                held = position
-            self._spots[position] = self._held[name] = held
-        spots = set(self._held.values())
-        self._seen = {
-            spot: known
-            for spot, known in self._seen.items()
-            if spot in spots and len(known) <= 4 * len(spots)
-        }
-
-    def sees(self, a: Point, b: Point) -> bool:
-        if self._site is None:
-            return True
-        a, b = self._spots[a], self._spots[b]
-        known = self._seen.setdefault(a, {})
-        if b not in known:
-            known[b] = super().sees(a, b)
-        return known[b]
+    @property
+    def cut(self) -> list[Pair]:
+        return [(link.from_name, link.to_name) for link in self.links if not link.holds]
 
 
 class Monitor(Situation):
@@ -83,124 +39,140 @@ class Monitor(Situation):
     def __init__(self, settings: MissionSettings) -> None:
         super().__init__(settings)
         self.snapshots = SnapshotStore(self)
-        self._reach = _RememberedReach(settings, None)
+        self.model = CachedLinkModel(settings, None)
+        self._planned = Topology()
         self._places: dict[str, Point] = {}
         self._arrived: set[str] = set()
         self._stood: set[str] = set()  # arrived since the last break, though maybe for an old plan
         self._told: dict[str, RobotState] = {}
-        self._state = "forming"
+        self._state = BridgeState.FORMING
         self._cause = ""
-        self._chain: dict[str, Point] = {}  # the last chain that held, and where each hub stood
+        self._held = Topology()  # the last bridge that held
+        self._held_at: dict[str, Point] = {}  # and where each of its hubs stood
 
     def configure(self, settings: MissionSettings, now: float) -> None:
         super().configure(settings, now)
-        self._reach = _RememberedReach(settings, self.map)
+        self.model = CachedLinkModel(settings, self.map)
 
     def set_plan(
-        self, hubs: Sequence[tuple[str, Point]], source: Point, target: Point, now: float
+        self,
+        hubs: Sequence[tuple[str, Point]],
+        terminals: Mapping[str, Point],
+        now: float,
+        topology: Topology | None = None,
     ) -> None:
-        """Take the planner's hubs, from source to target, and its ends if they are news."""
+        """Take the planner's hubs, and its terminals if they are news. The default is a chain."""
         self.fleet.advance(now)
         places = {name: check_point(f"the place of {name}", at) for name, at in hubs}
-        ends = {"source": check_point("source", source), "target": check_point("target", target)}
+        terminals = {name: check_point(name, at) for name, at in terminals.items()}
         self._arrived = {name for name in self._arrived if places.get(name) == self._places[name]}
-        self._places = places
-        for name, at in ends.items():
+        self._places, self._planned = places, topology or Topology.chain(places)
+        for name, at in terminals.items():
             # A plan lags behind an end that moves, so it must not overrule that end's own topic.
-            if name in self._ends and self._ends[name].has_been_near(at, self.settings.end_jump):
-                continue
-            self._place_end(name, at)
-            self._on_new_end(name)
+            known = self.terminals.get(name)
+            if not (known and known.has_been_near(at, self.settings.end_jump)):
+                self.terminals.place(name, at)
+                self._on_new_end(name)
 
     def set_states(self, states: Iterable[RobotState]) -> None:
         """Take the planner's words on each robot. They are shown, and never judged by."""
         self._told = {state.name: state for state in states}
 
+    def states(self) -> tuple[RobotState, ...]:
+        own = (self.fleet.state(name) for name in self.fleet.robots)
+        return tuple(self._told.get(s.name, s) if s.state is Contact.LIVE else s for s in own)
+
     def tick(self, now: float) -> Verdict:
         self._advance(now)
         self.snapshots.follow_commands()
-        robots = tuple(self._robot_state(name) for name in self.fleet.robots)
-        if waiting := self._missing_ends():
-            return Verdict("waiting", waiting, (), robots, ())
-        source, target = (self._radio(f"the {name}", self._ends[name].track) for name in ENDS)
-        tracks = {name: self.fleet.track(name) for name in self.fleet.live()}
-        live = {name: self._radio(name, track) for name, track in tracks.items()}
-        self._reach.update(tracks | {f"the {name}": end.track for name, end in self._ends.items()})
-        suspects = self._suspects(live)
-
-        def through(names: Iterable[str]) -> list[Radio]:
-            return [source, *(live[name] for name in names if name in live), target]
-
-        # A chain that is known spares the search, and keeps the status from flitting.
-        known = (through(names) for names in (self._places, self._chain))
-        chain = next((c for c in known if not self._first_cut(c)), None)
-        chain = chain or self._reach.find_chain(through(live))
-        if chain:
-            self._state, self._cause = "connected", ""
-            self._chain = {r.name: self._chain.get(r.name, r.position) for r in chain[1:-1]}
+        robots = self.states()
+        if waiting := self.terminals.missing:
+            return Verdict(BridgeState.WAITING, waiting, robots=robots)
+        tracks = {name: terminal.track for name, terminal in self.terminals.items()}
+        tracks |= {name: self.fleet.track(name) for name in self.fleet.live()}
+        radios = {name: self._radio(name, track) for name, track in tracks.items()}
+        self.model.update(
+            [Radio(name, track.position, track.blur) for name, track in tracks.items()],
+            exact={*self._places, *self._held_at, *self.terminals},
+        )
+        suspects = self._suspects()
+        if bridge := self._find_bridge(radios):
+            self._state, self._cause, self._held = BridgeState.CONNECTED, "", bridge
+            self._held_at = {n: self._held_at.get(n, radios[n].position) for n in bridge.hubs}
+            links = self._judge(bridge, radios)
         else:
-            chain = through(self._places or self._chain)
-            self._explain(suspects, through(self._chain), chain, robots)
-        links = tuple(self._link(a, b) for a, b in pairwise(chain))
+            links = self._judge(self._planned if self._places else self._held, radios)
+            self._explain(suspects, self._judge(self._held, radios), links, robots)
         return Verdict(self._state, self._cause, links, robots, tuple(suspects))
 
     def _radio(self, name: str, track: Track) -> Radio:
         """Only a bridge that stands gets the benefit of the doubt, so noise cannot flicker it."""
-        if self._state != "connected":
+        if self._state is not BridgeState.CONNECTED:
             return Radio(name, track.position)
         unsure = not track.steady and name in self.fleet.robots
         return Radio(name, track.position, 2 * MAX_NOISE if unsure else track.blur)
 
-    def _robot_state(self, name: str) -> RobotState:
-        own, told = self.fleet.state(name), self._told.get(name)
-        return told if own.state == "live" and told else own
+    def _among(self, topology: Topology, radios: Mapping[str, Radio]) -> Topology:
+        """A topology without its silent hubs. Direct links stand in for one that does not fit."""
+        targets = self.terminals.targets
+        if not topology.links or topology.targets != targets:
+            return Topology.direct(targets)
+        return topology.without(hub for hub in topology.hubs if hub not in radios)
 
-    def _suspects(self, live: dict[str, Radio]) -> dict[str, str]:
+    def _judge(self, topology: Topology, radios: Mapping[str, Radio]) -> tuple[Link, ...]:
+        links = self._among(topology, radios).links
+        return tuple(self.model.judge(radios[a], radios[b]) for a, b in links)
+
+    def _find_bridge(self, radios: Mapping[str, Radio]) -> Topology | None:
+        # A bridge that is known spares the search, and keeps the status from flitting.
+        for known in (self._among(topology, radios) for topology in (self._planned, self._held)):
+            if all(self.model.linked(radios[a], radios[b]) for a, b in known.links):
+                return known
+        found = connect(self.model, radios, self.terminals.targets)
+        return found if found.targets == self.terminals.targets else None
+
+    def _suspects(self) -> dict[str, str]:
         suspects = {}
         for name, place in self._places.items():
-            if name not in live:
+            if not self.fleet.is_live(name):
                 if self.fleet.time > self.settings.pose_timeout:
                     suspects[name] = f"{name} {self.fleet.state(name).detail}"
                 continue
-            off, blur = math.dist(live[name].position, place), self.fleet.track(name).blur
-            if off <= self.settings.goal_tolerance:
+            track = self.fleet.track(name)
+            if math.dist(track.position, place) <= self.settings.goal_tolerance:
                 self._arrived.add(name)
                 self._stood.add(name)
-                if name in self._chain:
-                    self._chain[name] = place
-            elif name in self._arrived and off > self.settings.push_distance + 2 * blur:
+                if name in self._held_at:
+                    self._held_at[name] = place
+            elif name in self._arrived and is_pushed(track, place, self.settings):
                 suspects[name] = f"{name} was pushed away from its place"
         return suspects
-
-    def _first_cut(self, chain: Sequence[Radio]) -> str:
-        cuts = (pair for pair in pairwise(chain) if not self._reach.holds(*pair))
-        return next((describe_cut(a, b, self._reach) for a, b in cuts), "")
 
     def _explain(
         self,
         suspects: dict[str, str],
-        stood: Sequence[Radio],
-        planned: Sequence[Radio],
+        held: Sequence[Link],
+        planned: Sequence[Link],
         robots: Sequence[RobotState],
     ) -> None:
-        if self._state == "forming":
-            trouble = [f"{r.name} {r.detail}" for r in robots if r.state in TROUBLE]
+        if self._state is BridgeState.FORMING:
+            trouble = [f"{robot.name} {robot.detail}" for robot in robots if robot.in_trouble]
             more = [f"{len(trouble) - 3} more robots are left out"] if len(trouble) > 3 else []
-            self._cause = "; ".join([self._first_cut(planned), *trouble[:3], *more])
+            self._cause = "; ".join([_first_fault(planned), *trouble[:3], *more])
             return
         # The cause of a break outlives the plan that mends it.
-        gone = [name for name in self._chain if not self.fleet.is_live(name)]
+        gone = [name for name in self._held_at if not self.fleet.is_live(name)]
         causes = {name: f"{name} {self.fleet.state(name).detail}" for name in gone} | suspects
-        if not causes and self._state == "connected":
-            cut = {r.name for link in pairwise(stood) if not self._reach.holds(*link) for r in link}
+        if not causes and self._state is BridgeState.CONNECTED:
+            cut = {n for link in held if not link.holds for n in (link.from_name, link.to_name)}
             causes = {
-                radio.name: f"{radio.name} {self._why_moved(radio.name)}"
-                for radio in stood[1:-1]
-                if math.dist(radio.position, self._chain[radio.name]) > self.settings.push_distance
-                or (radio.name in cut and radio.name in self._places.keys() - self._stood)
+                name: f"{name} {self._why_moved(name)}"
+                for name, at in self._held_at.items()
+                if is_pushed(self.fleet.track(name), at, self.settings)
+                or (name in cut and name in self._places.keys() - self._stood)
             }
-        self._cause = "; ".join(causes.values()) or self._cause or self._first_cut(stood)
-        self._state = "broken"
+        self._cause = "; ".join(causes.values()) or self._cause or _first_fault(held)
+        self._state = BridgeState.BROKEN
         self._stood = set(self._arrived)
 
     def _why_moved(self, name: str) -> str:
@@ -209,15 +181,13 @@ class Monitor(Situation):
             return "is still on its way"
         return "has moved away from its place"
 
-    def _link(self, a: Radio, b: Radio) -> Link:
-        length = math.dist(a.position, b.position)
-        blocked = not self._reach.sees(a.position, b.position)
-        names = (a.name.removeprefix("the "), b.name.removeprefix("the "))
-        return Link(*names, length, self._reach.radius - length, blocked, a.position, b.position)
-
     def _on_new_end(self, name: str) -> None:
-        self._state, self._chain = "forming", {}
+        self._state, self._held, self._held_at = BridgeState.FORMING, Topology(), {}
         self._stood.clear()
 
     def _on_new_map(self, old: SiteMap | None) -> None:
-        self._reach = _RememberedReach(self.settings, self.map)
+        self.model = CachedLinkModel(self.settings, self.map)
+
+
+def _first_fault(links: Sequence[Link]) -> str:
+    return next((link.fault for link in links if not link.holds), "")

@@ -1,7 +1,7 @@
 """What the mission tells a navigator, and what it hears back."""
 
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, auto
 
 from bridge_planner.geometry import Pose
 
@@ -20,7 +20,7 @@ class Halt:
     """Stop. A robot that cannot be reached now is stopped as soon as it can be.
 
     Attributes:
-        inherited: It was driving to a goal of an earlier planner's.
+        inherited: It may be driving to a goal that this navigator has no record of.
         last_seen: Its pose, for a robot whose odometry is no longer listened to.
     """
 
@@ -30,6 +30,14 @@ class Halt:
 
 
 Order = Go | Halt
+
+
+class Delivery(Enum):
+    """How far a Halt has come."""
+
+    WAITING = auto()
+    SENT = auto()
+    ACKNOWLEDGED = auto()
 
 
 class Outcome(Enum):

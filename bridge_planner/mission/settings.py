@@ -9,6 +9,7 @@ from typing import Any
 from bridge_planner.declare import declarations, setting
 from bridge_planner.geometry import Point
 from bridge_planner.settings import Settings
+from bridge_planner.topology import SOURCE, TARGET
 
 _SOLVER = declarations(Settings)
 
@@ -33,8 +34,12 @@ class MissionSettings(Settings):
         metadata={"declaration": dataclasses.replace(_SOLVER["link_margin"], default=0.6)},
     )
     robots: tuple[str, ...] = setting("names", (), "The names of the robots.")
-    source: Point | None = setting("point", None, "One end; its topic overrides it.", unit="m")
-    target: Point | None = setting("point", None, "The other end, likewise.", unit="m")
+    source: Point | None = setting(
+        "point", None, "One end of the bridge. bridge/source overrides it.", unit="m"
+    )
+    target: Point | None = setting(
+        "point", None, "The other end. bridge/target overrides it.", unit="m"
+    )
     pose_timeout: float = _seconds(3.0, "A robot is lost after this long without a pose.", above=0)
     stall_timeout: float = _seconds(
         30.0, "A driving robot is replaced after this long without progress.", above=0
@@ -49,17 +54,17 @@ class MissionSettings(Settings):
     )
     gather_time: float = _seconds(
         1.0,
-        "The wait for more robots after one is heard; three times this while one is absent.",
+        "How long to wait for more robots before the first plan; tripled while one is absent.",
         at_least=0,
     )
     retry_after: float = _seconds(
         30.0, "A faulty robot may drive again after this long; each fault doubles it.", above=0
     )
     reaction_time: float = _seconds(
-        0.5, "A robot is halted this much driving before its travel limit.", at_least=0
+        0.5, "Time allowed for a robot to stop before its travel limit.", at_least=0
     )
     repair_time_limit: float = _seconds(
-        0.3, "A solve for a repair settles for the best plan so far after this long.", above=0
+        0.3, "After this long, a solve for a repair returns the best plan so far.", above=0
     )
     travel_limits: Mapping[str, float] = field(default_factory=dict)
 
@@ -70,6 +75,11 @@ class MissionSettings(Settings):
             for name, limit in self.travel_limits.items()
         }
         object.__setattr__(self, "travel_limits", limits)
+
+    @property
+    def terminals(self) -> dict[str, Point]:
+        """Those that are set, by name."""
+        return {name: at for name, at in ((SOURCE, self.source), (TARGET, self.target)) if at}
 
     @property
     def is_limited(self) -> bool:

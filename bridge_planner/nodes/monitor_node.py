@@ -6,21 +6,20 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from bridge_planner.errors import BadInput
 from bridge_planner.mission.monitor import Monitor, Verdict
-from bridge_planner.mission.tracking.fleet import TROUBLE
+from bridge_planner.mission.states import BridgeState
 from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
 from bridge_planner.nodes.conversions.markers import draw
 from bridge_planner.nodes.conversions.standard_messages import point_from_msg
 from bridge_planner.nodes.runtime.mission_base import MissionNode
-from bridge_planner.nodes.runtime.qos import LATCHED
+from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
 from bridge_planner.nodes.runtime.runner import run
+from bridge_planner.topology import SOURCE, TARGET
 
 STATUS_PERIOD = 0.5
 """Seconds between messages while only lengths change. Any other change is told at once."""
 
-_NO_MAP = Verdict(BridgeStatus.WAITING, "there is no map yet", (), (), ())
 _LEVELS = {BridgeStatus.CONNECTED: DiagnosticStatus.OK, BridgeStatus.BROKEN: DiagnosticStatus.ERROR}
 
 
@@ -38,9 +37,9 @@ class MonitorNode(MissionNode[Monitor]):
         self._markers = self.create_publisher(MarkerArray, "bridge/markers", LATCHED)
         self._memory = self.create_publisher(String, "bridge/memory", LATCHED)
         self._memory.publish(String())
-        self.create_subscription(BridgePlan, "bridge/plan", self._on_plan, LATCHED)
+        self.create_subscription(BridgePlan, "bridge/plan", self._on_plan, LATCHED_BY_SEVERAL)
         self._planner_states = self.create_subscription(
-            PlannerState, "bridge/planner_state", self._on_planner_state, LATCHED
+            PlannerState, "bridge/planner_state", self._on_planner_state, LATCHED_BY_SEVERAL
         )
 
     def step(self, now: float) -> None:
@@ -48,7 +47,10 @@ class MonitorNode(MissionNode[Monitor]):
         if self._unread_plan is not None and self.relay.caught_up:
             self._read_plan(self._unread_plan, now)
             self._unread_plan = None
-        verdict = _NO_MAP if self.lacks_map else self.core.tick(now)
+        if self.lacks_map:
+            verdict = Verdict(BridgeState.WAITING, "there is no map yet", robots=self.core.states())
+        else:
+            verdict = self.core.tick(now)
         if (memory := self.core.snapshots.memory) != self._remembered:
             self._remembered = memory
             self._memory.publish(String(data=memory))
@@ -63,7 +65,7 @@ class MonitorNode(MissionNode[Monitor]):
         self._told, self._told_at = news, time.monotonic()
         self._status = BridgeStatus(
             header=self.header(),
-            state=verdict.state,
+            state=verdict.state.value,
             cause=verdict.cause,
             links=[convert.link_to_msg(link) for link in verdict.links],
             robots=convert.states_to_msg(verdict.robots),
@@ -82,7 +84,8 @@ class MonitorNode(MissionNode[Monitor]):
             f"slack from {link.from_name} to {link.to_name}": f"{link.slack:.2f} m"
             for link in status.links
         }
-        troubles = {r.name: f"{r.state}: {r.detail}" for r in status.robots if r.state in TROUBLE}
+        robots = convert.states_from_msg(status.robots)
+        troubles = {r.name: f"{r.state}: {r.detail}" for r in robots if r.in_trouble}
         fit = f"{len(status.robots) - len(troubles)} of {len(status.robots)} robots are fit"
         return [
             self.diagnostic("bridge", _LEVELS.get(status.state, warn), _describe(status), slack),
@@ -93,7 +96,7 @@ class MonitorNode(MissionNode[Monitor]):
         ]
 
     def _log_state(self, verdict: Verdict) -> None:
-        if verdict.state == BridgeStatus.BROKEN:
+        if verdict.state is BridgeState.BROKEN:
             self.get_logger().warning(f"the bridge is {_describe(verdict)}")
         else:
             self.get_logger().info(f"the bridge is {_describe(verdict)}")
@@ -103,37 +106,40 @@ class MonitorNode(MissionNode[Monitor]):
         if not self.count_publishers(self._planner_states.topic_name):
             warning = "no planner is running, so nothing is mended" if self.warmed_up else ""
         elif self._planner:
-            theirs = {
-                "comm_radius": self._planner.comm_radius,
-                "line_of_sight": self._planner.line_of_sight,
-                "global_frame": self._planner.header.frame_id,
+            values = {
+                "comm_radius": (self._planner.comm_radius, self.settings.radio_range),
+                "line_of_sight": (self._planner.line_of_sight, self.settings.line_of_sight),
             }
             warning = "; ".join(
-                f"{name} is {value} in the planner, but {ours} in the monitor"
-                for name, value in theirs.items()
-                if value != (ours := getattr(self.settings, name))
+                f"{name} is {theirs} in the planner, but {ours} in the monitor"
+                for name, (theirs, ours) in values.items()
+                if theirs != ours
             )
             if {robot.name for robot in self._planner.robots} != set(self.settings.robots):
                 warning = warning or "robots is not the same in the planner and the monitor"
         self.warnings.note("planner", warning)
 
     def _on_plan(self, plan: BridgePlan) -> None:
-        self._unread_plan = plan
+        with self.warnings.watching("plan", "a message on bridge/plan is ignored"):
+            self.core.identity.check(convert.identity_of(plan))
+            self._unread_plan = plan
 
     def _read_plan(self, plan: BridgePlan, now: float) -> None:
         with self.warnings.watching("plan", "a message on bridge/plan is ignored"):
-            if plan.header.frame_id != self.settings.global_frame:
-                raise BadInput(f"its frame is '{plan.header.frame_id}', which is not global_frame")
             hubs = [(hub.robot, point_from_msg(hub.position)) for hub in plan.hubs]
-            ends = point_from_msg(plan.source), point_from_msg(plan.target)
-            self.core.set_plan(hubs, *ends, now)
+            ends = {SOURCE: point_from_msg(plan.source), TARGET: point_from_msg(plan.target)}
+            self.core.set_plan(hubs, ends, now)
             self._plan = plan
 
     def _on_planner_state(self, state: PlannerState) -> None:
-        self._planner = state
-        self.core.set_states(convert.states_from_msg(state.robots))
-        with self.warnings.watching("snapshot", "nothing new is kept for a restart"):
-            self.core.snapshots.take(state.snapshot)
+        with self.warnings.watching(
+            "planner state", "a message on bridge/planner_state is ignored"
+        ):
+            self.core.identity.check(convert.identity_of(state))
+            self._planner = state
+            self.core.set_states(convert.states_from_msg(state.robots))
+            with self.warnings.watching("snapshot", "nothing new is kept for a restart"):
+                self.core.snapshots.take(state.snapshot)
 
 
 def _describe(status: BridgeStatus | Verdict) -> str:

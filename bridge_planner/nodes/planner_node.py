@@ -1,5 +1,6 @@
 """planner_node: plans the bridge, sends each hub its goal, and mends the bridge."""
 
+import contextlib
 import time
 from collections.abc import Callable
 from functools import partial
@@ -10,12 +11,15 @@ from std_srvs.srv import Trigger
 
 from bridge_planner.errors import BadInput
 from bridge_planner.mission.coordinator import Announcement, Coordinator
+from bridge_planner.mission.phases import Phase
 from bridge_planner.mission.replanning.job import Job
+from bridge_planner.mission.tracking.halts import GRACE, describe_unconfirmed
 from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
 from bridge_planner.nodes.navigators import make_navigator
+from bridge_planner.nodes.runtime.claims import Claims
 from bridge_planner.nodes.runtime.mission_base import MissionNode
-from bridge_planner.nodes.runtime.qos import LATCHED
+from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
 from bridge_planner.nodes.runtime.runner import run
 from bridge_planner.nodes.runtime.worker import Worker
 from bridge_planner.plan import Plan
@@ -23,10 +27,14 @@ from bridge_planner.srv import PlanBridge
 
 MAX_WAITING_CALLS = 8
 
+MOST_MEMORIES = 4
+"""So many unread snapshots are kept, since the newest may be another fleet's."""
+
 SNAPSHOT_PERIOD = 0.5
 """The snapshot changes with every metre driven, so that alone is told only this often."""
 
 Reply = Callable[[PlanBridge.Response], None]
+Triggered = Callable[[Trigger.Response], None]
 
 
 class PlannerNode(MissionNode[Coordinator]):
@@ -43,16 +51,18 @@ class PlannerNode(MissionNode[Coordinator]):
         )
         self._navigator.watch(settings.robots)
         self._stopping = False
-        self._unread_memory: str | None = None
+        self._unread_memories: list[str] = []
+        self._stop_calls: list[tuple[Triggered, list[str], float]] = []
         self._announced: Announcement | None = None
         self._told: tuple[object, str] = (None, "")
         self._told_at = 0.0
         self._plans = self.create_publisher(BridgePlan, "bridge/plan", LATCHED)
         self._states = self.create_publisher(PlannerState, "bridge/planner_state", LATCHED)
+        self._claims = Claims(self, self._plans.topic_name)
         self.create_subscription(BridgeStatus, "bridge/status", self._on_status, LATCHED)
-        self.create_subscription(String, "bridge/memory", self._on_memory, LATCHED)
-        self.create_service(Trigger, "bridge/replan", self._on_replan)
-        self.create_service(Trigger, "bridge/stop", self._on_stop)
+        self.create_subscription(String, "bridge/memory", self._on_memory, LATCHED_BY_SEVERAL)
+        self.create_deferred_service(Trigger, "bridge/replan", self._on_replan)
+        self.create_deferred_service(Trigger, "bridge/stop", self._on_stop)
         self.create_deferred_service(PlanBridge, "bridge/plan_bridge", self._on_plan_bridge)
         wake = partial(self.call_soon, lambda: self.step(self.seconds()))
         # Three processes, so that no kind of solve ever waits for another kind.
@@ -64,8 +74,10 @@ class PlannerNode(MissionNode[Coordinator]):
         if not self._stopping:
             for worker in self._workers:
                 worker.poll(mission.wants)
+            self._check_claims(now)
             self._resume(now)
-            if not self.lacks_map:
+            waits = self.lacks_map or (self._claims.listening and mission.phase is Phase.WAITING)
+            if mission.stopped or not waits:
                 step = mission.tick(now)
                 for order in step.orders:
                     self._navigator.order(order)
@@ -74,8 +86,10 @@ class PlannerNode(MissionNode[Coordinator]):
         for report in self._navigator.poll(self.settings.stall_timeout / 2):
             if not self._stopping:
                 mission.report(report, now)
-        self._announce()
-        self._tell_monitor()
+        self._follow_halts()
+        if not self._claims.muted:
+            self._announce()
+            self._tell_monitor()
 
     def diagnose(self) -> list[DiagnosticStatus]:
         current, warnings = self.core.current, list(self.warnings)
@@ -93,6 +107,7 @@ class PlannerNode(MissionNode[Coordinator]):
 
     def begin_stop(self) -> None:
         self._stopping = True
+        self._claims.withdraw()
         halts = self.core.shutdown(self.seconds())
         if halts:
             self.get_logger().info(f"stopping {', '.join(halt.robot for halt in halts)}")
@@ -103,11 +118,45 @@ class PlannerNode(MissionNode[Coordinator]):
             worker.close()
 
     def stopped(self) -> bool:
-        return self._navigator.settled
+        return self._navigator.settled and not self.core.halts.unconfirmed()
+
+    def end_stop(self) -> None:
+        if warning := describe_unconfirmed(self.core.halts.unconfirmed()):
+            self.get_logger().error(f"exiting, but {warning}")
 
     @property
     def _activity(self) -> str:
         return "waiting for the map" if self.lacks_map else self.core.activity
+
+    @property
+    def _refusal(self) -> str:
+        """Why no command to go can be taken now; empty if one can."""
+        if self._stopping:
+            return "the planner is shutting down"
+        return self._claims.warning if self._claims.superior else ""
+
+    def _check_claims(self, now: float) -> None:
+        self._claims.update(self.core.phase, self._navigator.addresses(self.settings.robots))
+        if self._claims.superior and self.core.phase is not Phase.STANDBY:
+            self.core.stand_by(now)
+        self.warnings.note("claims", self._claims.warning)
+
+    def _follow_halts(self) -> None:
+        """Warn of halts that are not confirmed, and answer the calls of bridge/stop."""
+        halts = self.core.halts
+        halts.hear(self._navigator.halt_delivery)
+        if self._stopping:
+            halts.update()
+        self.warnings.note("halts", describe_unconfirmed(halts.overdue()))
+        unconfirmed = halts.unconfirmed()
+        for call in list(self._stop_calls):
+            reply, told, due = call
+            if unconfirmed and time.monotonic() < due:
+                continue
+            self._stop_calls.remove(call)
+            halted = ", ".join(name for name in told if name not in unconfirmed) or "none"
+            parts = [f"stopped; robots halted: {halted}", describe_unconfirmed(unconfirmed)]
+            self._reply(reply, not unconfirmed, "; ".join(filter(None, parts)))
 
     def _solved(self, job: Job, plan: Plan) -> Plan:
         return plan if self._stopping else self.core.solved(job, plan, self.seconds())
@@ -116,8 +165,8 @@ class PlannerNode(MissionNode[Coordinator]):
         current = self.core.current
         if current is None or current is self._announced:
             return
-        self._announced = current
-        message = convert.plan_to_msg(self.header(), current.plan, current.source, current.target)
+        self._announced, job = current, current.job
+        message = convert.plan_to_msg(self.header(), current.plan, job.source, job.target)
         message.cause = current.cause
         message.robots = convert.states_to_msg(self.core.states())
         self._plans.publish(message)
@@ -143,7 +192,7 @@ class PlannerNode(MissionNode[Coordinator]):
                 activity=self._activity,
                 robots=convert.states_to_msg(states),
                 warnings=list(self.warnings),
-                comm_radius=settings.comm_radius,
+                comm_radius=settings.radio_range,
                 line_of_sight=settings.line_of_sight,
                 snapshot=snapshot,
             )
@@ -151,41 +200,53 @@ class PlannerNode(MissionNode[Coordinator]):
 
     def _on_status(self, status: BridgeStatus) -> None:
         now = self.seconds()
-        self.core.alert(status.suspects, now)
-        if status.suspects:
-            self.step(now)
+        with contextlib.suppress(BadInput):  # the relay warns of another fleet's monitor
+            self.core.identity.check(convert.identity_of(status))
+            cut = [(k.from_name, k.to_name) for k in status.links if not convert.link_holds(k)]
+            self.core.alert(status.suspects, now, cut)
+            if status.suspects:
+                self.step(now)
 
     def _on_memory(self, memory: String) -> None:
-        self._unread_memory = memory.data
+        self._unread_memories = [*self._unread_memories[1 - MOST_MEMORIES :], memory.data]
 
     def _resume(self, now: float) -> None:
         # A snapshot was made under the parameters that were changed live, so those come first.
-        if self._unread_memory is not None and self.relay.caught_up:
-            text, self._unread_memory = self._unread_memory, None
-            with self.warnings.watching("memory", "what the monitor remembers is ignored"):
-                self.core.resume(text, now)
-        else:
+        ready = self.relay.caught_up and not self._claims.listening
+        if not (ready and self._unread_memories) or self.core.phase is Phase.STANDBY:
             self.core.expect_snapshot(now)
+            return
+        while self._unread_memories:
+            with self.warnings.watching("memory", "what the monitor remembers is ignored"):
+                self.core.resume(self._unread_memories.pop(), now)
 
-    def _on_replan(self, *_: object) -> Trigger.Response:
-        missing = self.core.replan(self.seconds()) or (self._activity if self.lacks_map else "")
-        return self._triggered(not missing, missing or "planning afresh")
-
-    def _on_stop(self, *_: object) -> Trigger.Response:
-        return self._triggered(True, self.core.stop(self.seconds()))
-
-    def _triggered(self, success: bool, message: str) -> Trigger.Response:
-        self.get_logger().info(message)
+    def _on_replan(self, _: Trigger.Request, reply: Triggered) -> None:
+        missing = self._refusal or self.core.replan(self.seconds())
+        missing = missing or (self._activity if self.lacks_map else "")
+        self._reply(reply, not missing, missing or "planning afresh")
         self.step(self.seconds())
-        return Trigger.Response(success=success, message=message)
+
+    def _on_stop(self, _: Trigger.Request, reply: Triggered) -> None:
+        if self._claims.superior:
+            self._reply(reply, False, self._refusal)
+            return
+        self._stop_calls.append((reply, self.core.stop(self.seconds()), time.monotonic() + GRACE))
+        self.step(self.seconds())
+
+    def _reply(self, reply: Triggered, success: bool, message: str) -> None:
+        if not self._claims.muted:
+            self.get_logger().info(message)
+            reply(Trigger.Response(success=success, message=message))
 
     def _on_plan_bridge(self, request: PlanBridge.Request, reply: Reply) -> None:
+        if self._claims.muted:
+            return
         now = self.seconds()
         worker = self._requests if request.execute else self._dry_runs
         self.inputs.deliver(now)
         try:
-            if self._stopping:
-                raise BadInput("the planner is shutting down")
+            if self._refusal:
+                raise BadInput(self._refusal)
             if self.lacks_map:
                 raise BadInput("there is no map yet, and wait_for_map is set")
             if len(worker) >= MAX_WAITING_CALLS:

@@ -1,51 +1,25 @@
-"""Which radios hear each other, and the chain with the fewest hubs among them."""
+"""Who hears whom: the paths with the fewest links from the source to each target."""
 
-import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridge_planner.geometry import TOLERANCE, Point
-from bridge_planner.maps.grid import SiteMap
-from bridge_planner.settings import Settings
+from bridge_planner.radio.model import LinkModel, Radio
+from bridge_planner.topology import SOURCE, Topology
 
 
-class Radio(NamedTuple):
-    """An end or a robot. A link gets the benefit of the doubt for the blur of its two radios."""
-
-    name: str
-    position: Point
-    blur: float = 0.0
-
-
-class Reach:
-    """The rule for one link: within comm_radius, and in sight where walls count."""
-
-    def __init__(self, settings: Settings, site: SiteMap | None) -> None:
-        self.radius = settings.comm_radius
-        self._site = site if settings.line_of_sight else None
-
-    def sees(self, a: Point, b: Point) -> bool:
-        return self._site is None or self._site.sees(a, b)
-
-    def in_range(self, a: Radio, b: Radio) -> bool:
-        doubt = math.hypot(a.blur, b.blur)
-        return math.dist(a.position, b.position) <= self.radius + doubt + TOLERANCE
-
-    def holds(self, a: Radio, b: Radio) -> bool:
-        return self.in_range(a, b) and self.sees(a.position, b.position)
-
-    def find_chain(self, radios: Sequence[Radio]) -> list[Radio] | None:
-        """A chain from the first radio to the last with the fewest links, or None."""
-        lengths = distances([radio.position for radio in radios])
-        blurs = np.array([radio.blur for radio in radios])
-        near = lengths <= self.radius + np.hypot(blurs[:, None], blurs) + TOLERANCE
-        path = fewest_links(
-            near, lengths, lambda i, j: self.sees(radios[i].position, radios[j].position)
-        )
-        return None if path is None else [radios[index] for index in path]
+def connect(model: LinkModel, radios: Mapping[str, Radio], targets: Sequence[str]) -> Topology:
+    """A tree over these radios, the terminals among them. Its targets are those that it reaches."""
+    relays = [radio for name, radio in radios.items() if name != SOURCE and name not in targets]
+    nodes = [radios[SOURCE], *relays, *(radios[name] for name in targets)]
+    lengths = distances([node.position for node in nodes])
+    blurs = np.array([node.blur for node in nodes])
+    near = lengths <= model.range + np.hypot(blurs[:, None], blurs) + TOLERANCE
+    found = fewest_links(near, lengths, lambda i, j: model.linked(nodes[i], nodes[j]), len(targets))
+    paths = [[nodes[index].name for index in path] for path in found]
+    return Topology.of_paths(paths, (path[-1] for path in paths))
 
 
 def distances(points: Sequence[Point]) -> NDArray[np.float64]:
@@ -54,18 +28,22 @@ def distances(points: Sequence[Point]) -> NDArray[np.float64]:
 
 
 def fewest_links(
-    near: NDArray[np.bool_], lengths: NDArray[np.float64], linked: Callable[[int, int], bool]
-) -> list[int] | None:
-    """Search breadth first from the first node to the last, preferring short links.
+    near: NDArray[np.bool_],
+    lengths: NDArray[np.float64],
+    linked: Callable[[int, int], bool],
+    targets: int = 1,
+) -> list[list[int]]:
+    """A path from the first node to each of the last `targets` nodes that can be reached.
 
-    `linked` is the costly test, so it is asked only about pairs that are near and would help.
+    The search is breadth first and prefers short links. Targets relay for nobody. `linked` is the
+    costly test, so it is asked only about pairs that are near and would help.
     """
-    last = len(near) - 1
+    first_target = len(near) - targets
     parents = {0: 0}
     longest = np.zeros(len(near))
     unseen = np.arange(len(near)) > 0
     frontier = np.array([0])
-    while len(frontier) and last not in parents:
+    while len(frontier) and unseen[first_target:].any():
         reached = np.flatnonzero(unseen & near[frontier].any(axis=0))
         for node in reached[::-1].tolist():
             options = frontier[near[frontier, node]]
@@ -75,26 +53,11 @@ def fewest_links(
                     parents[node], longest[node] = int(options[option]), worst[option]
                     unseen[node] = False
                     break
-            if last in parents:
+            if not unseen[first_target:].any():
                 break
-        frontier = reached[~unseen[reached]]
-    if last not in parents:
-        return None
-    path = [last]
-    while path[-1]:
-        path.append(parents[path[-1]])
-    return path[::-1]
-
-
-def off_segment(point: Point, source: Point, target: Point) -> float:
-    """The distance from a point to the segment between the ends."""
-    start = complex(*source)
-    line, offset = complex(*target) - start, complex(*point) - start
-    along = (offset * line.conjugate()).real / abs(line) ** 2 if abs(line) > TOLERANCE else 0.0
-    return abs(offset - line * min(max(along, 0.0), 1.0))
-
-
-def describe_cut(a: Radio, b: Radio, reach: Reach) -> str:
-    if reach.in_range(a, b):
-        return f"a wall cuts the link from {a.name} to {b.name}"
-    return f"the link from {a.name} to {b.name} is out of range"
+        frontier = reached[~unseen[reached] & (reached < first_target)]
+    paths = [[node] for node in range(first_target, len(near)) if node in parents]
+    for path in paths:
+        while path[0]:
+            path.insert(0, parents[path[0]])
+    return paths

@@ -16,6 +16,12 @@ from bridge_planner.maps.grid import SiteMap
 from bridge_planner.maps.lines import Flags, Floats, Indices, touches
 from bridge_planner.radio.walls import count_walls
 from bridge_planner.settings import NEAREST, Settings
+from bridge_planner.topology import label
+
+_MOST_SHIFT = 0.1
+"""Blur lets a link pass a wall's edge by this many metres at most."""
+
+_FIRM_ROOM = 0.03
 
 
 class Radio(NamedTuple):
@@ -43,6 +49,14 @@ class Link(NamedTuple):
     start: Point
     end: Point
     holds: bool
+
+    @property
+    def fault(self) -> str:
+        """Why it does not hold, in words."""
+        link = f"the link from {label(self.from_name)} to {label(self.to_name)}"
+        return (
+            f"a wall cuts {link}" if self.blocked and self.slack >= 0 else f"{link} is out of range"
+        )
 
 
 class LinkModel:
@@ -122,15 +136,26 @@ class LinkModel:
 
     def linked(self, a: Radio, b: Radio) -> bool:
         """Whether a link holds, with the benefit of the doubt for the blur of its radios."""
-        return self.spans(a.position, b.position, math.hypot(a.blur, b.blur))
+        doubt = math.hypot(a.blur, b.blur)
+        if self.spans(a.position, b.position, doubt):
+            return True
+        return bool(doubt and self.site and self._shifted(a, b, 0.0, doubt).any())
+
+    def firmly_linked(self, a: Radio, b: Radio) -> bool:
+        """Whether it holds wherever within their blur the radios are, with a little to spare."""
+        doubt = math.hypot(a.blur, b.blur) + _FIRM_ROOM
+        return bool(self._shifted(a, b, _FIRM_ROOM, -doubt).all())
 
     def judge(self, a: Radio, b: Radio) -> Link:
-        length, reach = (
-            math.dist(a.position, b.position),
-            self.reach_between(a.position, b.position),
-        )
-        holds = self.linked(a, b)
-        blocked = reach < self.range and not holds
-        return Link(
-            a.name, b.name, length, self.range - length, blocked, a.position, b.position, holds
-        )
+        start, end, holds = a.position, b.position, self.linked(a, b)
+        length = math.dist(start, end)
+        blocked = not holds and self.reach_between(start, end) < self.range
+        return Link(a.name, b.name, length, self.range - length, blocked, start, end, holds)
+
+    def _shifted(self, a: Radio, b: Radio, room: float, allowance: float) -> Flags:
+        """`holds` for a link, and for its line moved to either side by its radios' blur."""
+        start, end = np.array(a.position), np.array(b.position)
+        x, y = (end - start) / max(math.dist(a.position, b.position), TOLERANCE)
+        sides = np.outer([0, 1, -1], [-y, x])
+        near, far = (min(radio.blur, _MOST_SHIFT) + room for radio in (a, b))
+        return self.holds(start + near * sides, end + far * sides, allowance)

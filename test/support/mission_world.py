@@ -18,6 +18,7 @@ from bridge_planner.mission.monitor import Monitor, Verdict
 from bridge_planner.mission.orders import Go, Order, Outcome, Report
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.states import BridgeState
 
 STEP = 0.2
 SILENT = ("dead", "mute", "nan")
@@ -90,7 +91,7 @@ class World:
         self.noise, self.site, self.now = noise, site, 0.0
         self.orders: list[Order] = []
         self.jobs: list[Job] = []
-        self.verdict = Verdict("waiting", "", (), (), ())
+        self.verdict = Verdict(BridgeState.WAITING, "")
         self.monitor: Monitor | None = None
         self._random = random.Random(seed)
         self.mission = Coordinator(self.settings)
@@ -135,7 +136,7 @@ class World:
         if self.monitor:
             self.show_planner()
             self.verdict = self.monitor.tick(self.now)
-            self.mission.alert(self.verdict.suspects, self.now)
+            self.mission.alert(self.verdict.suspects, self.now, self.verdict.cut)
 
     def show_planner(self) -> None:
         """Give the monitor the planner's plan and snapshot."""
@@ -144,7 +145,7 @@ class World:
         current = self.mission.current
         if current and current is not self._shown:
             hubs = [(hub.robot, hub.position) for hub in current.plan.hubs]
-            self.monitor.set_plan(hubs, current.source, current.target, self.now)
+            self.monitor.set_plan(hubs, current.terminals, self.now, current.plan.topology)
             self._shown = current
         self.monitor.snapshots.take(self.mission.snapshot() or "")
 

@@ -8,23 +8,23 @@ import pytest
 from mission_cases import field, formed, hall, sent
 
 from bridge_planner.geometry import Pose
-from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.monitor import Monitor
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.tracking.fleet import RobotState
+from bridge_planner.mission.states import RobotState, Role
+from bridge_planner.radio.model import LinkModel
 
 
 def watching(robots, site=None, **settings):
     settings = {"comm_radius": 10, "source": (0, 0), "target": (20, 0)} | settings
-    watch = Monitor(MissionSettings(robots=tuple(robots), **settings))
-    watch.set_map(site)
-    return watch
+    monitor = Monitor(MissionSettings(robots=tuple(robots), **settings))
+    monitor.set_map(site)
+    return monitor
 
 
-def see(watch, robots, now=0.0):
+def see(monitor, robots, now=0.0):
     for name, at in [*robots.items()] * 2:
-        watch.fleet.hear(name, Pose(*at), now)
-    return watch.tick(now)
+        monitor.fleet.hear(name, Pose(*at), now)
+    return monitor.tick(now)
 
 
 def test_it_judges_at_the_radios_radius_and_gives_each_link():
@@ -37,12 +37,12 @@ def test_it_judges_at_the_radios_radius_and_gives_each_link():
 
 
 def test_it_judges_by_poses_and_never_by_the_plan_or_the_planners_word():
-    watch = watching(["ada", "bo"])
-    watch.set_plan([("ada", (10, 0))], (0, 0), (20, 0), 0)
-    watch.set_states([RobotState("ada", "standing")])
-    verdict = see(watch, {"ada": (10, 5), "bo": (3, 9)})
+    monitor = watching(["ada", "bo"])
+    monitor.set_plan([("ada", (10, 0))], {"source": (0, 0), "target": (20, 0)}, 0)
+    monitor.set_states([RobotState("ada", Role.STANDING)])
+    verdict = see(monitor, {"ada": (10, 5), "bo": (3, 9)})
     assert verdict.state == "forming" and verdict.links[0].slack < 0 and not verdict.suspects
-    verdict = see(watch, {"bo": (10, 0)})
+    verdict = see(monitor, {"bo": (10, 0)})
     assert verdict.state == "connected" and verdict.links[0].to_name == "bo"
 
 
@@ -56,17 +56,17 @@ def test_a_break_names_the_lost_hub_until_it_is_mended():
 
 
 def test_a_break_is_named_without_a_planner_too():
-    watch = watching(["ada"])
-    see(watch, {"ada": (10, 0)})
-    verdict = see(watch, {"ada": (10, 0.5)})
+    monitor = watching(["ada"])
+    see(monitor, {"ada": (10, 0)})
+    verdict = see(monitor, {"ada": (10, 0.5)})
     assert verdict.state == "broken" and "to ada is out of range" in verdict.cause
 
 
 def test_a_chain_that_held_by_chance_blames_no_hub_that_is_on_its_way():
-    watch = watching(["ada"], target=(18, 0))
-    watch.set_plan([("ada", (9, 0))], (0, 0), (18, 0), 0)
-    assert see(watch, {"ada": (9, 4)}).state == "connected"
-    assert see(watch, {"ada": (9.5, 4)}).cause == "ada is still on its way"
+    monitor = watching(["ada"], target=(18, 0))
+    monitor.set_plan([("ada", (9, 0))], {"source": (0, 0), "target": (18, 0)}, 0)
+    assert see(monitor, {"ada": (9, 4)}).state == "connected"
+    assert see(monitor, {"ada": (9.5, 4)}).cause == "ada is still on its way"
 
 
 def test_a_new_end_means_forming_and_not_broken():
@@ -77,9 +77,9 @@ def test_a_new_end_means_forming_and_not_broken():
 
 
 def test_only_a_hub_that_had_arrived_can_be_pushed_away():
-    watch = watching(["ada"])
-    watch.set_plan([("ada", (10, 0))], (0, 0), (20, 0), 0)
-    suspects = [see(watch, {"ada": (10, y)}).suspects for y in (5, 0.2, 0.8, 3)]
+    monitor = watching(["ada"])
+    monitor.set_plan([("ada", (10, 0))], {"source": (0, 0), "target": (20, 0)}, 0)
+    suspects = [see(monitor, {"ada": (10, y)}).suspects for y in (5, 0.2, 0.8, 3)]
     assert suspects == [(), (), (), ("ada",)]
 
 
@@ -94,25 +94,25 @@ def test_the_monitors_word_brings_the_repair_forward():
 
 
 def test_a_monitor_that_has_just_started_suspects_nobody():
-    watch = watching(["ada"])
-    watch.set_plan([("ada", (10, 0))], (0, 0), (20, 0), 0)
-    assert [watch.tick(now).suspects for now in range(5)] == [()] * 4 + [("ada",)]
+    monitor = watching(["ada"])
+    monitor.set_plan([("ada", (10, 0))], {"source": (0, 0), "target": (20, 0)}, 0)
+    assert [monitor.tick(now).suspects for now in range(5)] == [()] * 4 + [("ada",)]
 
 
 def test_an_old_plan_does_not_take_back_an_end_that_has_moved_on():
-    watch = watching([])
+    monitor = watching([])
     for step in range(10):
-        watch.set_end("target", (20 + step, 0), step)
-    watch.set_plan([], (0, 0), (22, 0), 10)
-    assert watch.target == (29, 0)
+        monitor.set_end("target", (20 + step, 0), step)
+    monitor.set_plan([], {"source": (0, 0), "target": (22, 0)}, 10)
+    assert monitor.target == (29, 0)
 
 
 @pytest.mark.parametrize(("sight", "expected"), [(True, "broken"), (False, "connected")])
 def test_a_wall_cuts_a_link(sight, expected):
-    watch = watching(["ada"], hall(), line_of_sight=sight)
-    see(watch, {"ada": (10, 0)})
-    watch.set_map(hall((5, -1, 5.4, 1)))
-    verdict = watch.tick(0)
+    monitor = watching(["ada"], hall(), line_of_sight=sight)
+    see(monitor, {"ada": (10, 0)})
+    monitor.set_map(hall((5, -1, 5.4, 1)))
+    verdict = monitor.tick(0)
     assert verdict.state == expected
     assert [link.blocked for link in verdict.links] == [sight, False]
 
@@ -120,10 +120,10 @@ def test_a_wall_cuts_a_link(sight, expected):
 def test_a_parked_fleet_is_not_looked_at_again(monkeypatch):
     draw = random.Random(0)
     robots = {f"r{n}": (draw.uniform(0, 20), draw.uniform(-9, 9)) for n in range(60)}
-    watch = watching(robots, hall((10, -10, 10.4, 10)))
-    assert see(watch, robots).state == "forming"
-    monkeypatch.setattr(SiteMap, "sees", lambda *_: pytest.fail("looked again"))
-    assert see(watch, robots, 0.1).state == "forming"
+    monitor = watching(robots, hall((10, -10, 10.4, 10)))
+    assert see(monitor, robots).state == "forming"
+    monkeypatch.setattr(LinkModel, "reach", lambda *_: pytest.fail("looked again"))
+    assert see(monitor, robots, 0.1).state == "forming"
 
 
 @pytest.mark.parametrize("seed", range(40))

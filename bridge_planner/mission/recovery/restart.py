@@ -1,33 +1,39 @@
-"""Carry on where an earlier planner left off."""
+"""The one owner of recovery: what a snapshot holds, and what a restart restores from it."""
 
 import dataclasses
 import math
 import uuid
+from collections.abc import Mapping
 
 from bridge_planner.geometry import Point
+from bridge_planner.mission.causes import Cause, CauseKind
 from bridge_planner.mission.dispatcher import Dispatcher
-from bridge_planner.mission.recovery.snapshot import Snapshot
-from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.mission.tracking.fleet import FleetTracker
+from bridge_planner.mission.identity import FleetIdentity
+from bridge_planner.mission.overrides import Overrides
+from bridge_planner.mission.phases import Phase
+from bridge_planner.mission.recovery.snapshot import CREEP, Snapshot
+from bridge_planner.mission.situation import Situation
 from bridge_planner.plan import Hub
+from bridge_planner.topology import label
 
 _SNAPSHOT_WAIT = 5.0
 
 
 class Recovery:
-    """Waits for the snapshot that the monitor has kept, and gives its hubs to the dispatcher.
+    """Writes the planner's snapshots, and restores the one that the monitor has kept.
 
     Attributes:
-        author: What this planner signs its own snapshots with.
         past: The earlier planner's snapshot, once it has come.
-        informed: The monitor has said what it keeps, if only that it keeps nothing.
+        commanded: An operator has told this planner to go, which outranks an earlier stop.
     """
 
-    def __init__(self, fleet: FleetTracker, dispatcher: Dispatcher) -> None:
-        self.author = uuid.uuid4().hex
+    def __init__(self, situation: Situation, overrides: Overrides, dispatcher: Dispatcher) -> None:
         self.past: Snapshot | None = None
-        self.informed = False
-        self._fleet, self._dispatcher = fleet, dispatcher
+        self.commanded = False
+        self._situation, self._overrides, self._dispatcher = situation, overrides, dispatcher
+        self._fleet, self._terminals = situation.fleet, situation.terminals
+        self._author = uuid.uuid4().hex
+        self._informed = False  # the monitor has said what it keeps, if only that it keeps nothing
         self._held: set[str] = set()
         self._due: float | None = None
 
@@ -39,17 +45,69 @@ class Recovery:
         if self._due is None:
             self._due = self._fleet.time + _SNAPSHOT_WAIT
 
-    def read(self, text: str) -> Snapshot | None:
-        """The snapshot in this text, unless there is none, or it is an echo or a second one."""
-        self._due, self.informed = -math.inf, True
-        if not text or self.past or self.author in text:
+    def snapshot(self, phase: Phase, planned: Mapping[str, Point], fresh: bool) -> Snapshot | None:
+        """`planned` holds the terminals of the last plan. None while there is nothing to keep."""
+        if not phase.started and self.past:
+            # A second restart must find what the first one did.
+            return dataclasses.replace(self.past, stopped=phase.stopped, missed={})
+        if not (phase.started or phase.stopped or self.commanded):
             return None
-        self.past = Snapshot.decode(text)
-        self._dispatcher.inherited.update(self.past.driving)
+        dispatcher, ends = self._dispatcher, self._terminals.positions()
+        # The plan's terminals are free of noise, and will do until one has crept away.
+        slack = CREEP * self._situation.settings.end_jump
+        for name, at in self._terminals.heard().items():
+            if name in planned and math.dist(at, planned[name]) < slack:
+                ends[name] = planned[name]
+        return Snapshot(
+            author=self._author,
+            fleet=self._situation.identity,
+            informed=self._informed,
+            ends=ends,
+            overruled=self._terminals.overruled,
+            missed={},
+            configured=self._situation.settings.terminals,
+            overrides=dict(self._overrides.values),
+            hubs={name: task.place for name, task in dispatcher.assignments.items()},
+            links=dispatcher.topology.links,
+            driving=list(dispatcher.goals()),
+            spent={name: round(metres, 3) for name, metres in dispatcher.budget.account().items()},
+            rolling={name: odometer.at for name, odometer in dispatcher.budget.rolling.items()},
+            stopped=phase.stopped,
+            fresh=fresh,
+        )
+
+    def read(self, text: str) -> Snapshot | None:
+        """The snapshot in this text, unless there is none, or it is an echo or a second one.
+
+        Raises BadInput if it cannot be read, or is another fleet's.
+        """
+        self._due, self._informed = -math.inf, True
+        if not text or self.past or self._author in text:
+            return None
+        self.past = _of_this_fleet(Snapshot.decode(text), self._situation.identity)
         return self.past
 
+    def restore(self, past: Snapshot, started: bool) -> list[Cause]:
+        """Bring back the terminals, the travel spent and the overrides. Returns any news in it."""
+        self._dispatcher.inherit(past.driving)
+        moved = [name for name in past.ends if self._restore_terminal(past, name)]
+        jump, terminals = self._situation.settings.end_jump, self._terminals
+        if all(
+            n in terminals and terminals[n].has_been_near(at, jump) for n, at in past.ends.items()
+        ):
+            for name, metres in past.spent.items():
+                self._dispatcher.budget.charge(name, metres)
+            if not started:
+                self._overrides.set(past.overrides)
+        else:
+            self.outdate()
+        for name, at in past.missed.items():
+            if name in terminals.names and name not in terminals.heard():
+                terminals.hear(name, at, self._fleet.time, jump)
+        return [Cause(CauseKind.NEW_TERMINAL, f"{label(n)} was restored") for n in moved if started]
+
     def outdate(self) -> None:
-        """The ends are new, so the snapshot is of another request. Only its hubs still count."""
+        """A terminal is new, so the snapshot is of another request. Only its hubs still count."""
         if self.past:
             self.past = dataclasses.replace(self.past, fresh=True, rolling={})
 
@@ -57,8 +115,9 @@ class Recovery:
         hubs = self.past.hubs if self.past else {}
         return any(name in self._fleet.robots and not self._fleet.is_live(name) for name in hubs)
 
-    def hold_drivers(self, settings: MissionSettings) -> None:
-        """Nobody guards the limits while a restarted planner gathers, so its drivers must wait."""
+    def hold_drivers(self) -> None:
+        """Nobody guards the limits while a restarted planner waits, so its drivers wait too."""
+        settings = self._overrides.in_force
         if self.past is None or not settings.is_limited:
             return
         for name, place in self.past.hubs.items():
@@ -68,30 +127,55 @@ class Recovery:
                 self._held.add(name)
                 self._dispatcher.halt(name)
 
-    def take_over(self, settings: MissionSettings, stopped: bool) -> bool:
+    def take_over(self, stopped: bool) -> bool:
         """Take over the old hubs. True if their plan goes on, and needs a repair at most."""
-        past, dispatcher = self.past, self._dispatcher
-        assert past is not None
+        past, dispatcher, settings = self.past, self._dispatcher, self._overrides.in_force
+        if past is None:
+            return False
         for name, at in past.rolling.items():
             if self._fleet.is_live(name):
                 dispatcher.budget.charge(name, self._trip(name, at))
-        dispatcher.take_over(Hub(name, at, 0.0) for name, at in past.hubs.items())
         hubs = []
         for name, place in past.hubs.items():
             trip = self._trip(name, place)
             if name not in past.driving or trip <= settings.goal_tolerance:
                 hubs.append(Hub(name, place, 0.0))
-                dispatcher.inherited.discard(name)
-                continue
-            del dispatcher.assignments[name]
-            if trip < math.inf and trip <= dispatcher.budget.left(name, settings):
+            elif trip < math.inf and trip <= dispatcher.budget.left(name, settings):
                 hubs.append(Hub(name, place, trip))
+        dispatcher.take_over(past.hubs, past.topology, [h.robot for h in hubs if not h.travel])
         if stopped:
             dispatcher.halt_drivers()
         elif not past.fresh:
-            dispatcher.assign(hubs, settings)
+            dispatcher.assign(hubs, past.topology, settings)
         return not (stopped or past.fresh)
+
+    def _restore_terminal(self, past: Snapshot, name: str) -> bool:
+        """Take the old position, unless a parameter, a request or a message is newer.
+
+        True if that moves the terminal.
+        """
+        terminals = self._terminals
+        unchanged = self._situation.settings.terminals.get(name) == past.configured.get(name)
+        replayed = name in past.overruled and terminals.messages.get(name) == past.overruled[name]
+        newer = (name in terminals.heard() and not replayed) or (
+            self.commanded and name in terminals.overruled
+        )
+        if name not in terminals.names or (name in terminals and (newer or not unchanged)):
+            return False
+        moved = terminals.positions().get(name) != past.ends[name]
+        terminals.place(name, past.ends[name])
+        if name in past.overruled:
+            terminals.overruled[name] = past.overruled[name]
+        return moved
 
     def _trip(self, name: str, place: Point) -> float:
         pose = self._fleet.pose(name)
         return math.dist(pose.position, place) if pose else math.inf
+
+
+def _of_this_fleet(snapshot: Snapshot, ours: FleetIdentity) -> Snapshot:
+    ours.check(snapshot.fleet)
+    if snapshot.fleet.robots:
+        return snapshot
+    # Version 1 before its first plan may be anybody's. A stop is safe to take, and no more.
+    return dataclasses.replace(snapshot, ends={}, overruled={}, missed={}, overrides={}, fresh=True)

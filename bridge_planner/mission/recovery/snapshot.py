@@ -1,4 +1,4 @@
-"""What a restarted planner needs to know, as text that the monitor can keep for it."""
+"""What a restarted planner needs to know, as versioned text that the monitor keeps for it."""
 
 import dataclasses
 import json
@@ -8,11 +8,14 @@ from typing import Any
 from bridge_planner.declare import check_finite, check_point, declarations
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
-from bridge_planner.mission.situation import ENDS
+from bridge_planner.mission.identity import FleetIdentity
 from bridge_planner.settings import Settings
+from bridge_planner.topology import SOURCE, Pair, Topology
+
+VERSION = 2
 
 CREEP = 0.5
-"""An end may be this share of end_jump from where a snapshot has it."""
+"""A terminal may be this share of end_jump from where a snapshot has it."""
 
 
 @dataclass(frozen=True)
@@ -22,17 +25,18 @@ class Snapshot:
     Attributes:
         author: Tells a planner's own snapshots from those of the one before it.
         informed: Its author has heard what the monitor keeps.
-        ends: The source and the target, as far as they are known.
-        overruled: For each end that a request or a parameter has moved, the last message before.
-        missed: Newer ends that only the monitor has heard. The monitor fills this in.
-        configured: The ends in the parameters, to notice when a restart has changed them.
-        hubs: The places, from source to target.
+        ends: The terminals, as far as they are known.
+        overruled: For each that a request or a parameter has moved, the last message before.
+        missed: Newer positions that only the monitor has heard. The monitor fills this in.
+        configured: The terminals in the parameters, to notice when a restart has changed them.
+        hubs: The places, in the plan's order.
         driving: The hubs that have not arrived.
         rolling: Where each robot that may still move was when `spent` was read.
         fresh: The hubs belong to an earlier request, and this one has no plan yet.
     """
 
     author: str
+    fleet: FleetIdentity
     informed: bool
     ends: dict[str, Point]
     overruled: dict[str, Point | None]
@@ -40,45 +44,68 @@ class Snapshot:
     configured: dict[str, Point]
     overrides: dict[str, Any]
     hubs: dict[str, Point]
+    links: tuple[Pair, ...]
     driving: list[str]
     spent: dict[str, float]
     rolling: dict[str, Point]
     stopped: bool
     fresh: bool
 
+    @property
+    def topology(self) -> Topology:
+        return Topology(self.links, tuple(name for name in self.ends if name != SOURCE))
+
     def encode(self) -> str:
-        return json.dumps(dataclasses.asdict(self), separators=(",", ":"))
+        return json.dumps({"version": VERSION, **dataclasses.asdict(self)}, separators=(",", ":"))
 
     @classmethod
     def decode(cls, text: str) -> "Snapshot":
+        """Read a snapshot of this version or an earlier one. Raises BadInput for anything else."""
         try:
-            raw, solver = cls(**json.loads(text)), declarations(Settings)
-            ends = _ends(raw.ends)
-            return cls(
-                author=str(raw.author),
-                informed=bool(raw.informed),
-                ends=ends,
-                overruled={
-                    name: None if at is None else check_point(name, at)
-                    for name, at in raw.overruled.items()
-                    if name in ends
-                },
-                missed=_ends(raw.missed),
-                configured=_points(raw.configured),
-                overrides={k: solver[k].check(k, value) for k, value in raw.overrides.items()},
-                hubs=_points(raw.hubs),
-                driving=[str(name) for name in raw.driving],
-                spent={name: max(0.0, check_finite(name, m)) for name, m in raw.spent.items()},
-                rolling=_points(raw.rolling),
-                stopped=bool(raw.stopped),
-                fresh=bool(raw.fresh),
-            )
+            return cls._checked(_migrated(json.loads(text)))
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
-            raise BadInput(f"the planner's snapshot cannot be read: {error!r}") from None
+            cause = error if isinstance(error, BadInput) else repr(error)
+            raise BadInput(f"the planner's snapshot cannot be read: {cause}") from None
+
+    @classmethod
+    def _checked(cls, raw: dict[str, Any]) -> "Snapshot":
+        ends, hubs, solver = _points(raw["ends"]), _points(raw["hubs"]), declarations(Settings)
+        links = tuple((str(a), str(b)) for a, b in raw["links"])
+        fleet = raw["fleet"]
+        return cls(
+            author=str(raw["author"]),
+            fleet=FleetIdentity(
+                tuple(map(str, fleet["robots"])), fleet["frame"], fleet["sim_time"]
+            ),
+            informed=bool(raw["informed"]),
+            ends=ends,
+            overruled={
+                name: None if at is None else check_point(name, at)
+                for name, at in raw["overruled"].items()
+                if name in ends
+            },
+            missed=_points(raw["missed"]),
+            configured=_points(raw["configured"]),
+            overrides={k: solver[k].check(k, value) for k, value in raw["overrides"].items()},
+            hubs=hubs,
+            links=tuple(link for link in links if all(n in hubs or n in ends for n in link)),
+            driving=[str(name) for name in raw["driving"]],
+            spent={name: max(0.0, check_finite(name, m)) for name, m in raw["spent"].items()},
+            rolling=_points(raw["rolling"]),
+            stopped=bool(raw["stopped"]),
+            fresh=bool(raw["fresh"]),
+        )
 
 
-def _ends(points: dict[str, Any]) -> dict[str, Point]:
-    return _points({name: points[name] for name in ENDS if name in points})
+def _migrated(raw: dict[str, Any]) -> dict[str, Any]:
+    version = raw.get("version", 1)
+    if version == 1:
+        # It holds a chain, and names no fleet but for the robots that it mentions.
+        fleet = {"robots": [*{**raw["hubs"], **raw["spent"]}], "frame": None, "sim_time": None}
+        return {**raw, "fleet": fleet, "links": Topology.chain(raw["hubs"]).links}
+    if version != VERSION:
+        raise BadInput(f"its version is {version!r}, and this node reads up to {VERSION}")
+    return raw
 
 
 def _points(points: dict[str, Any]) -> dict[str, Point]:

@@ -16,10 +16,11 @@ class SnapshotStore:
         self._obeyed: dict[str, tuple[Point | None, Point]] = {}
 
     def take(self, text: str) -> None:
-        """Take the planner's newest snapshot. Raises BadInput if it cannot be read."""
+        """Take the planner's newest snapshot. Raises BadInput if it is unreadable or foreign."""
         if text in ("", self._text):
             return
         new = Snapshot.decode(text)
+        self._monitor.identity.check(new.fleet)
         # A planner that has not yet been told of a stop must not erase it.
         if self._kept is None or new.informed or new.author == self._kept.author:
             self._kept, self._text = new, text
@@ -30,7 +31,10 @@ class SnapshotStore:
         if self._kept is None:
             return
         for name, message in self._kept.overruled.items():
-            command, own = (message, self._kept.ends[name]), self._monitor.messages.get(name)
+            command, own = (
+                (message, self._kept.ends[name]),
+                self._monitor.terminals.messages.get(name),
+            )
             if message in (own, None) and self._obeyed.get(name) != command:
                 self._obeyed[name] = command
                 if own is not None:  # else the plan gives this end
@@ -44,7 +48,7 @@ class SnapshotStore:
         known, slack = self._kept.ends, CREEP * self._monitor.settings.end_jump
         missed = {
             name: at
-            for name, at in self._monitor.heard_ends().items()
+            for name, at in self._monitor.terminals.heard().items()
             if name not in known or math.dist(at, known[name]) > slack
         }
         return dataclasses.replace(self._kept, missed=missed).encode() if missed else self._text

@@ -5,15 +5,18 @@ import math
 import time
 from collections.abc import Sequence
 
+from bridge_planner.geometry import off_segment
+from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.needed_limit import with_travel_so_far
 from bridge_planner.mission.replanning.repair import RepairSearch
-from bridge_planner.mission.replanning.request import Candidate, Intent, PlanRequest
+from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.plan import Hub, Plan
-from bridge_planner.radio.graph import Radio, Reach, off_segment
+from bridge_planner.radio.graph import connect
+from bridge_planner.radio.model import LinkModel, Radio
 
 
 class Job(PlanRequest):
-    """A request that can answer itself. Two jobs are never equal."""
+    """A request that can be run. Two jobs are never equal."""
 
     def run(self) -> Plan:
         """The first plan that works, from the least disturbance to the most."""
@@ -45,11 +48,11 @@ class Job(PlanRequest):
 
     def _as_they_stand(self, members: Sequence[Candidate]) -> Plan | None:
         """The bridge that these robots form where they are now, margin or no margin."""
-        radios = [Radio(m.name, m.position, m.blur) for m in members]
-        ends = Radio("", self.source), Radio("", self.target)
-        chain = Reach(self.settings, self.map).find_chain([ends[0], *radios, ends[1]])
-        if chain is None:
+        radios = {name: Radio(name, at) for name, at in self.terminals.items()}
+        radios |= {m.name: Radio(m.name, m.position, m.blur) for m in members}
+        found = connect(LinkModel(self.settings, self.map), radios, self.targets)
+        if found.targets != self.targets or self.cut.intersection(found.links):
             return None
-        hubs = tuple(Hub(radio.name, radio.position, 0.0) for radio in chain[1:-1])
+        hubs = tuple(Hub(name, radios[name].position, 0.0) for name in found.hubs)
         note = "The robots form this bridge where they stand; a fresh plan may differ."
-        return Plan(status="planned", hubs=hubs, warnings=(note,))
+        return Plan(status="planned", hubs=hubs, warnings=(note,), network=found)

@@ -1,11 +1,12 @@
-"""What limit would do, when some of it has been driven already."""
+"""The travel limit that would allow a bridge, counting what robots have driven already."""
 
 import dataclasses
 import math
 
 from bridge_planner.geometry import up_to_millimetre
+from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.repair import RepairSearch
-from bridge_planner.mission.replanning.request import Intent, PlanRequest
+from bridge_planner.mission.replanning.request import PlanRequest
 from bridge_planner.plan import Plan
 
 

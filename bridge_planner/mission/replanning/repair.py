@@ -1,4 +1,7 @@
-"""Look for the plan that disturbs least. The solvers know nothing of hubs that stand."""
+"""Look for the chain that disturbs least; `_attempts` lists what a repair tries, in order.
+
+The solvers know nothing of hubs that stand, so those are kept here as anchors.
+"""
 
 import dataclasses
 import math
@@ -9,13 +12,16 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from bridge_planner.errors import BadInput
-from bridge_planner.geometry import TOLERANCE, Point
+from bridge_planner.geometry import TOLERANCE, Point, off_segment
+from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.clearance import step_aside, stretched_link
-from bridge_planner.mission.replanning.request import Candidate, Intent, PlanRequest
+from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem, Robot
-from bridge_planner.radio.graph import Reach, distances, fewest_links, off_segment
+from bridge_planner.radio.graph import distances, fewest_links
+from bridge_planner.radio.model import LinkModel
 from bridge_planner.solvers import solve
+from bridge_planner.topology import SOURCE, label
 
 Line = tuple[Point, Point]
 
@@ -32,7 +38,7 @@ class RepairSearch:
 
     def __init__(self, request: PlanRequest, members: Sequence[Candidate]) -> None:
         self._request, self._settings, self._members = request, request.settings, members
-        self._reach = Reach(request.settings, request.map)
+        self._model = LinkModel(request.settings, request.map)
         self._ends = Candidate("", request.source), Candidate("", request.target)
         self._whole = request.source, request.target
         self._hubs = [member for member in members if member.hub]
@@ -41,19 +47,25 @@ class RepairSearch:
 
     def run(self) -> Plan:
         for plan in self._attempts():
-            if plan is not None and plan.planned:
+            if plan is not None and self._works(plan):
                 return self._leaner(plan) or plan
+        if cut := self._request.kept_cut(self._afresh()):
+            link = f"The link from {label(cut[0])} to {label(cut[1])}"
+            return Plan(status="infeasible", reason=f"{link} is cut, and no other way was found.")
         return self._afresh()
+
+    def _works(self, plan: Plan) -> bool:
+        return plan.planned and not self._request.kept_cut(plan)
 
     def _leaner(self, plan: Plan) -> Plan | None:
         """A repair with fewer hubs than one that would make the bridge grow, if there is any."""
-        grows = 0 < self._request.hubs_before < len(plan.hubs) and plan.total_travel > 0
+        grows = 0 < len(self._request.topology.hubs) < len(plan.hubs) and plan.total_travel > 0
         if self._request.intent is not Intent.REPAIR or not grows:
             return None
         fresh = self._afresh()
-        if not fresh.planned or len(fresh.hubs) >= len(plan.hubs):
+        if not self._works(fresh) or len(fresh.hubs) >= len(plan.hubs):
             return None
-        nearby = filter(None, map(self._fill, self._widening()))
+        nearby = filter(self._works, filter(None, map(self._fill, self._widening())))
         return next((other for other in nearby if len(other.hubs) <= len(fresh.hubs)), fresh)
 
     def _attempts(self) -> Iterator[Plan | None]:
@@ -98,11 +110,12 @@ class RepairSearch:
 
     def _spans(self, a: Point, b: Point) -> bool:
         """Whether a link may be planned."""
-        in_range = math.dist(a, b) <= stretched_link(self._settings) + TOLERANCE
-        return in_range and self._reach.sees(a, b)
+        return self._model.spans(a, b, stretched_link(self._settings) - self._model.range)
 
     def _linked(self, a: Candidate, b: Candidate) -> bool:
         """Whether a link holds as it was planned, or as it really stands."""
+        if (a.name or SOURCE, b.name or self._request.targets[0]) in self._request.cut:
+            return False
         if self._spans(a.kept.position, b.kept.position):
             return True
         if not all(member.hub or not member.name for member in (a, b)):
@@ -111,10 +124,9 @@ class RepairSearch:
         followed = self._request.intent is not Intent.REPAIR
         unsure = sum(m.driving or (followed and not m.name) for m in (a, b))
         shortfall = unsure * self._settings.link_margin / 2
-        length = math.dist(a.radio.position, b.radio.position)
-        if shortfall and length + shortfall > self._reach.radius:
-            return False
-        return self._reach.holds(a.radio, b.radio)
+        if shortfall:
+            return self._model.spans(a.radio.position, b.radio.position, -shortfall)
+        return self._model.linked(a.radio, b.radio)
 
     def _between_ends(self, anchors: Sequence[Candidate]) -> list[Candidate]:
         return [self._ends[0], *anchors, self._ends[1]]
@@ -127,11 +139,11 @@ class RepairSearch:
     def _unchanged(self) -> Plan | None:
         nodes = self._between_ends(self._hubs)
         lengths = distances([node.kept.position for node in nodes])
-        near = lengths <= self._reach.radius + 2 * self._settings.push_distance
-        path = fewest_links(near, lengths, lambda i, j: self._linked(nodes[i], nodes[j]))
-        if path is None or not self._hubs:
+        near = lengths <= self._model.range + 2 * self._settings.push_distance
+        paths = fewest_links(near, lengths, lambda i, j: self._linked(nodes[i], nodes[j]))
+        if not paths or not self._hubs:
             return None
-        return Plan(status="planned", hubs=tuple(nodes[index].kept for index in path[1:-1]))
+        return Plan(status="planned", hubs=tuple(nodes[index].kept for index in paths[0][1:-1]))
 
     def _widening(self) -> Iterator[list[Candidate]]:
         """The hubs that stay as ever more neighbours of each gap are set free."""
@@ -151,7 +163,7 @@ class RepairSearch:
         nodes = self._between_ends(anchors)
         lengths = distances([node.kept.position for node in nodes])
         missing = np.maximum(np.ceil(lengths / self._settings.link_length - 1e-9) - 1, 1)
-        near = np.triu(lengths <= self._reach.radius + 2 * self._settings.push_distance)
+        near = np.triu(lengths <= self._model.range + 2 * self._settings.push_distance)
         for i, j in np.argwhere(near).tolist():
             if self._linked(nodes[i], nodes[j]):
                 missing[i, j] = missing[j, i] = 0

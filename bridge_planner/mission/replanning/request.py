@@ -1,27 +1,22 @@
 """What a plan is wanted for, frozen, so that it can cross to another process."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import IntEnum
+from typing import Any
 
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.settings import MissionSettings
-from bridge_planner.plan import Hub
-from bridge_planner.radio.graph import Radio
-
-
-class Intent(IntEnum):
-    """What a plan is for. When two are due, the greater one serves both."""
-
-    REPAIR = 1
-    FOLLOW = 2
-    FRESH = 3
+from bridge_planner.plan import Hub, Plan
+from bridge_planner.radio.model import Radio
+from bridge_planner.topology import SOURCE, Pair, Topology
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A live robot, or an end.
+    """A live robot; or a terminal, which has no name here.
 
     Attributes:
         left: How far it may still drive.
@@ -57,25 +52,51 @@ class Candidate:
         return Radio(self.name, self.kept.position if self.driving else self.position, self.blur)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class PlanRequest:
     """The fleet and the site at one moment.
 
     Attributes:
-        members: The present hubs come first, from source to target.
-        asked: The service asks it.
+        topology: That of the last plan that was carried out. Some of its hubs may have left it.
+        members: The present hubs come first, in that plan's order.
+        cut: Links that do not hold where their radios stand now, whatever the link model says.
+        overrides: The settings that a service call changes; None if the planner itself asks.
+        execute: That call is no dry run.
         first: The planner has made no plan yet, and knows of no earlier planner's.
-        hubs_before: How many hubs the last plan that was carried out had.
     """
 
     intent: Intent
     settings: MissionSettings
-    source: Point
-    target: Point
+    terminals: Mapping[str, Point]
+    topology: Topology
     map: SiteMap | None
     members: tuple[Candidate, ...]
     parked: tuple[Point, ...]
     total_left: float
-    asked: bool = False
+    cut: frozenset[Pair] = frozenset()
+    overrides: Mapping[str, Any] | None = None
+    execute: bool = False
     first: bool = False
-    hubs_before: int = 0
+
+    @property
+    def asked(self) -> bool:
+        return self.overrides is not None
+
+    @property
+    def source(self) -> Point:
+        return self.terminals[SOURCE]
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return tuple(name for name in self.terminals if name != SOURCE)
+
+    @property
+    def target(self) -> Point:
+        """The far end of a chain."""
+        return self.terminals[self.targets[0]]
+
+    def kept_cut(self, plan: Plan) -> Pair | None:
+        """A link of `cut` that a plan relies on without moving either of its radios."""
+        tolerance = self.settings.goal_tolerance
+        moving = {hub.robot for hub in plan.hubs if hub.travel > tolerance}
+        return next((k for k in plan.links if k in self.cut and moving.isdisjoint(k)), None)

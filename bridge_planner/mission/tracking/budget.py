@@ -138,7 +138,7 @@ class Budget:
             # A lost robot may drive on, so its odometer stays open until it is heard again.
             if self._fleet.is_live(name):
                 track = self._fleet.track(name)
-                heard_at = self._fleet.time - self._fleet.silence(name)
+                heard_at = self._fleet.heard_at(name)
                 odometer.update(track, heard_at)
                 if name not in driving and odometer.at_rest(track.noise, heard_at):
                     self.charge(name, self.rolling.pop(name).driven)

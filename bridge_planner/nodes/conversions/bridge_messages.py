@@ -9,11 +9,12 @@ from std_msgs.msg import Header
 from bridge_planner import msg
 from bridge_planner.declare import declarations
 from bridge_planner.geometry import Point
-from bridge_planner.mission.monitor import Link
-from bridge_planner.mission.tracking.fleet import RobotState
+from bridge_planner.mission.identity import FleetIdentity
+from bridge_planner.mission.states import ROBOT_STATES, RobotState
 from bridge_planner.names import END_NAMES
 from bridge_planner.nodes.conversions.standard_messages import point_to_msg
 from bridge_planner.plan import Plan
+from bridge_planner.radio.model import Link
 from bridge_planner.settings import Settings
 from bridge_planner.srv import PlanBridge
 
@@ -55,11 +56,13 @@ def describe_plan(plan: Plan) -> str:
 
 
 def states_to_msg(states: Iterable[RobotState]) -> list[msg.RobotState]:
-    return [msg.RobotState(**state._asdict()) for state in states]
+    return [msg.RobotState(name=s.name, state=s.state.value, detail=s.detail) for s in states]
 
 
 def states_from_msg(states: Iterable[msg.RobotState]) -> list[RobotState]:
-    return [RobotState(state.name, state.state, state.detail) for state in states]
+    """Those whose state is one that this version knows."""
+    known = (state for state in states if state.state in ROBOT_STATES)
+    return [RobotState(state.name, ROBOT_STATES[state.state], state.detail) for state in known]
 
 
 def link_to_msg(link: Link) -> msg.Link:
@@ -67,9 +70,21 @@ def link_to_msg(link: Link) -> msg.Link:
         from_name=link.from_name,
         to_name=link.to_name,
         length=float(link.length),
-        slack=float(link.slack),
+        # A link that holds within the noise of its poses must not read as out of range.
+        slack=float(max(link.slack, 0.0) if link.holds else link.slack),
         blocked=bool(link.blocked),
     )
+
+
+def link_holds(link: msg.Link) -> bool:
+    """The monitor's verdict, as its message carries it."""
+    return link.slack >= 0 and not link.blocked
+
+
+def identity_of(
+    message: msg.BridgePlan | msg.BridgeStatus | msg.PlannerState,
+) -> FleetIdentity:
+    return FleetIdentity(tuple(robot.name for robot in message.robots), message.header.frame_id)
 
 
 def overrides_from_request(request: PlanBridge.Request) -> dict[str, Any]:

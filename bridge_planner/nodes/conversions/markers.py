@@ -10,7 +10,6 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from bridge_planner.geometry import Point
 from bridge_planner.mission.monitor import Monitor, Verdict
-from bridge_planner.mission.tracking.fleet import TROUBLE
 from bridge_planner.msg import BridgePlan
 from bridge_planner.nodes.conversions.standard_messages import point_from_msg, point_to_msg
 
@@ -54,15 +53,15 @@ def draw(header: Header, monitor: Monitor, verdict: Verdict, plan: BridgePlan) -
             marker.scale = Vector3(x=size, y=size, z=size)
         markers.append(marker)
 
-    ends = {n: at for n, at in (("source", monitor.source), ("target", monitor.target)) if at}
+    ends = monitor.terminals.positions()
     live = monitor.fleet.live()
-    troubled = {robot.name for robot in verdict.robots if robot.state in TROUBLE}
+    troubled = {robot.name for robot in verdict.robots if robot.in_trouble}
     relays = [link.to_name for link in verdict.links if link.to_name in live]
     add("ends", Marker.CUBE_LIST, _END, 0.6, ends.values())
     add("robots", Marker.SPHERE_LIST, _QUIET, 0.45, (live[n] for n in live if n not in troubled))
     add("robots", Marker.SPHERE_LIST, _BAD, 0.45, (live[n] for n in live if n in troubled))
     for colour, holding in ((_GOOD, True), (_BAD, False)):
-        links = [k for k in verdict.links if (k.slack >= 0 and not k.blocked) == holding]
+        links = [k for k in verdict.links if k.holds == holding]
         add("links", Marker.LINE_LIST, colour, 0.12, (p for k in links for p in (k.start, k.end)))
 
     add("goals", Marker.CUBE_LIST, _PLANNED, 0.25, (point_from_msg(h.position) for h in plan.hubs))
@@ -75,7 +74,7 @@ def draw(header: Header, monitor: Monitor, verdict: Verdict, plan: BridgePlan) -
     add("routes", Marker.LINE_LIST, _PLANNED, 0.04, legs)
 
     named = list(dict.fromkeys([*relays, *live]))[:MAX_LABELS]
-    radius = monitor.settings.comm_radius
+    radius = monitor.model.range
     for name, (x, y) in {**ends, **{name: live[name] for name in named}}.items():
         add("names", Marker.TEXT_VIEW_FACING, _QUIET, 0.5, at=(x, y + 0.7), text=name)
         if name in ends or name in relays:

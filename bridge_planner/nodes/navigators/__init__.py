@@ -8,7 +8,7 @@ from rclpy.node import Node
 
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Pose
-from bridge_planner.mission.orders import Order, Report
+from bridge_planner.mission.orders import Delivery, Order, Report
 from bridge_planner.nodes.navigators.action import ActionChannel
 from bridge_planner.nodes.navigators.goal import goal_message
 from bridge_planner.nodes.navigators.sender import Channel, GoalSender
@@ -29,6 +29,12 @@ class Navigator:
     def settled(self) -> bool:
         """No halt is waiting to be confirmed."""
         return not any(sender.halting for sender in self._senders.values())
+
+    def halt_delivery(self, robot: str) -> Delivery:
+        return self._senders[robot].halt_delivery if robot in self._senders else Delivery.WAITING
+
+    def addresses(self, robots: Iterable[str]) -> list[str]:
+        return [address for robot in robots for address in self._senders[robot].addresses]
 
     def watch(self, robots: Iterable[str]) -> None:
         """Open channels ahead of need, so that discovery is over when the first goal comes."""

@@ -35,6 +35,7 @@ class ActionWatch:
         self._status = node.create_subscription(
             GoalStatusArray, f"{action}/_action/status", self._on_status, LATCHED
         )
+        self.addresses: tuple[str, ...] = (self._status.topic_name,)
 
     @property
     def busy(self) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from bridge_planner.geometry import Pose, wrap_angle
-from bridge_planner.mission.orders import Go, Halt, Order, Outcome, Report
+from bridge_planner.mission.orders import Delivery, Go, Halt, Order, Outcome, Report
 
 ANSWER_TIME = 2.0
 """Seconds after which a goal or a cancel that should have been answered counts as lost."""
@@ -27,6 +27,9 @@ class Channel(Protocol):
     """One robot's means of taking goals. Nothing here blocks."""
 
     name: str
+    addresses: tuple[str, ...]
+    """The resolved names by which the robot is commanded. Two planners must share none."""
+
     in_flight: int
     """Goals that were sent and have not been answered yet."""
 
@@ -71,6 +74,17 @@ class GoalSender:
         self._cancels = 0
         self._cancelled_at = -math.inf
         self._in_flight_at_cancel = 0
+        self._acknowledged = False
+
+    @property
+    def addresses(self) -> tuple[str, ...]:
+        return self._channel.addresses
+
+    @property
+    def halt_delivery(self) -> Delivery:
+        if self.halting:
+            return Delivery.WAITING
+        return Delivery.ACKNOWLEDGED if self._acknowledged else Delivery.SENT
 
     @property
     def active(self) -> bool:
@@ -82,7 +96,7 @@ class GoalSender:
 
     def order(self, order: Order, now: float) -> None:
         self._order, self._ordered_at = order, now
-        self._sends, self._cancels, self._reported = 0, 0, None
+        self._sends, self._cancels, self._reported, self._acknowledged = 0, 0, None, False
         self._may_be_driving |= isinstance(order, Halt) and order.inherited
 
     def poll(self, now: float, patience: float) -> Report | None:
@@ -157,7 +171,8 @@ class GoalSender:
                 self._cancels += 1
                 self._cancelled_at, self._in_flight_at_cancel = now, channel.in_flight
                 return False
-            return obeyed is True and not (channel.in_flight and channel.answers)
+            self._acknowledged = obeyed is True and not (channel.in_flight and channel.answers)
+            return self._acknowledged
         if not (self._may_be_driving or channel.busy):
             # It had no goal from here, but may have one from before a restart.
             return now - self._ordered_at > patience

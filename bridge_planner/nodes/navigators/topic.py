@@ -19,6 +19,7 @@ class TopicChannel(ActionWatch):
         self._heard = False
         super().__init__(node, action)
         self._publisher = node.create_publisher(PoseStamped, topic, PLAIN)
+        self.addresses += (self._publisher.topic_name,)
 
     @property
     def listening(self) -> bool:

@@ -1,5 +1,6 @@
 """Keep planner and monitor on the same parameters when one of them is changed while it runs."""
 
+import dataclasses
 import time
 
 from rcl_interfaces.msg import Parameter as ParameterMessage
@@ -8,6 +9,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.time import Time
 
+from bridge_planner.errors import BadInput
+from bridge_planner.mission.identity import FleetIdentity
 from bridge_planner.nodes.params.parameters import Parameters
 from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
 from bridge_planner.nodes.runtime.warning_list import WarningList
@@ -19,11 +22,14 @@ class ParameterRelay:
     """Each node latches all changes since start-up, so a node that restarts catches up too.
 
     Where two messages differ, the one with the later stamp wins. `caught_up` turns true once
-    the other node has been heard.
+    the other node has been heard. A node that was started for another fleet is ignored.
     """
 
-    def __init__(self, node: Node, parameters: Parameters, warnings: WarningList) -> None:
+    def __init__(
+        self, node: Node, parameters: Parameters, warnings: WarningList, fleet: FleetIdentity
+    ) -> None:
         self._node = node
+        self._fleet = fleet
         self._parameters = parameters
         self._warnings = warnings
         self._agreed: dict[str, ParameterMessage] = {}
@@ -43,12 +49,30 @@ class ParameterRelay:
         event = ParameterEvent(
             stamp=Time(nanoseconds=self._stamp).to_msg(),
             node=self._node.get_fully_qualified_name(),
+            new_parameters=[
+                Parameter(name, value=value).to_parameter_msg()
+                for name, value in dataclasses.asdict(self._fleet).items()
+                if value not in (None, ())
+            ],
             changed_parameters=list(self._agreed.values()),
         )
         self._publisher.publish(event)
 
+    def _is_ours(self, event: ParameterEvent) -> bool:
+        told = {p.name: Parameter.from_parameter_msg(p).value for p in event.new_parameters}
+        theirs = FleetIdentity(
+            tuple(told.get("robots", ())), told.get("frame"), told.get("sim_time")
+        )
+        try:
+            self._fleet.check(theirs)
+        except BadInput as error:
+            self._warnings.note("stranger", f"the node {event.node} is ignored: {error}")
+            return False
+        self._warnings.note("stranger", "")
+        return True
+
     def _on_changes(self, event: ParameterEvent) -> None:
-        if event.node == self._node.get_fully_qualified_name():
+        if event.node == self._node.get_fully_qualified_name() or not self._is_ours(event):
             return
         self.caught_up = True
         self.tick()

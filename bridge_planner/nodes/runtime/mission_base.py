@@ -9,7 +9,7 @@ from rclpy.clock import Clock, ClockType
 from std_msgs.msg import Header
 
 from bridge_planner.mission.situation import Situation
-from bridge_planner.mission.tracking.fleet import TROUBLE, RobotState
+from bridge_planner.mission.states import Contact, RobotState
 from bridge_planner.nodes.inputs.subscriptions import Subscriptions
 from bridge_planner.nodes.params.driver_settings import DriverSettings
 from bridge_planner.nodes.params.node_settings import NodeSettings
@@ -45,8 +45,10 @@ class MissionNode(BaseNode, Generic[Core]):
             self, NodeSettings, lambda _: self.reconfigure(), others=_OTHERS
         )
         self.core = make_core(self.settings)
+        self.core.frame = self.settings.global_frame
+        self.core.sim_time = bool(self.get_parameter("use_sim_time").value)
         self.inputs = Subscriptions(self, self.settings, self.core, self.warnings)
-        self.relay = ParameterRelay(self, self._settings, self.warnings)
+        self.relay = ParameterRelay(self, self._settings, self.warnings, self.core.identity)
         self._started = time.monotonic()
         self._troubles: dict[str, RobotState] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", PLAIN)
@@ -96,9 +98,9 @@ class MissionNode(BaseNode, Generic[Core]):
         """Log each robot that gets into trouble or out of it, once."""
         old, self._troubles = self._troubles, {}
         for robot in robots:
-            if robot.state == "absent" and not self.warmed_up:
+            if robot.state is Contact.ABSENT and not self.warmed_up:
                 continue
-            if robot.state in TROUBLE:
+            if robot.in_trouble:
                 self._troubles[robot.name] = robot
                 if old.get(robot.name) != robot:
                     self.get_logger().warning(f"{robot.name} {robot.detail}")

@@ -69,6 +69,9 @@ class BaseNode(Node):
     def begin_stop(self) -> None:
         """Called once when the process is to end, while ROS still works."""
 
+    def end_stop(self) -> None:
+        """The last call before the node ends, whether or not it has `stopped`."""
+
     def stopped(self) -> bool:
         """Asked again and again after begin_stop. The node is spun until this is true."""
         return True
@@ -166,3 +169,4 @@ def _spin(node: BaseNode, signalled: Callable[[], bool]) -> None:
         node.begin_stop()
         end = time.monotonic() + WIND_DOWN
         spin_until(lambda: node.stopped() or time.monotonic() > end, 0.02)
+        node.end_stop()

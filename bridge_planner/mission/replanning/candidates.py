@@ -1,0 +1,80 @@
+"""The live robots as a plan request sees them."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+from bridge_planner.geometry import Point, off_segment
+from bridge_planner.mission.dispatcher import Dispatcher
+from bridge_planner.mission.replanning.clearance import STILL, clearance
+from bridge_planner.mission.replanning.request import Candidate
+from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.states import Health
+from bridge_planner.mission.tracking.fleet import FleetTracker
+from bridge_planner.plan import Hub
+from bridge_planner.topology import SOURCE
+
+
+def candidates(
+    fleet: FleetTracker,
+    dispatcher: Dispatcher,
+    settings: MissionSettings,
+    terminals: Mapping[str, Point],
+) -> tuple[Candidate, ...]:
+    """The hubs come first, in the plan's order."""
+    live, wrecks, found = fleet.live(), fleet.wrecks(), []
+    spans = [(terminals[SOURCE], at) for name, at in terminals.items() if name != SOURCE]
+    for name in {**dispatcher.assignments, **live}:
+        if name not in live:
+            continue
+        track, hub = fleet.track(name), _kept(name, fleet, dispatcher, wrecks, settings)
+        left = max(0.0, dispatcher.budget.left(name, settings) - 2 * track.noise)
+        spent, overdue = dispatcher.budget.spent(name), fleet.is_overdue(name)
+        way_back = min(off_segment(live[name], *span) for span in spans) + settings.goal_tolerance
+        stranded = spent > 0 and left < way_back
+        fixed = dispatcher.health.of(name) is not Health.FIT
+        has_failed = name in dispatcher.health.failures
+        found.append(
+            Candidate(
+                name,
+                live[name],
+                track.blur,
+                left,
+                hub,
+                fixed=fixed or overdue,
+                relay=not overdue and (fixed or stranded or has_failed),
+                doubtful=has_failed and not fixed and hub is None,
+                spent=spent and spent + 2 * track.noise,
+            )
+        )
+    return tuple(found)
+
+
+def recharged(candidate: Candidate, health: Health, settings: MissionSettings) -> Candidate:
+    """A candidate as it would be for a new request, which has full travel limits."""
+    return dataclasses.replace(
+        candidate,
+        left=settings.limit(candidate.name),
+        fixed=candidate.fixed and health is not Health.SPENT,
+        relay=health is Health.FAULTY,
+        spent=0.0,
+    )
+
+
+def _kept(
+    name: str,
+    fleet: FleetTracker,
+    dispatcher: Dispatcher,
+    wrecks: list[Point],
+    settings: MissionSettings,
+) -> Hub | None:
+    """The task that a robot would keep, with the travel that is still ahead of it."""
+    if (task := dispatcher.assignments.get(name)) is None:
+        return None
+    at = fleet.track(name).position
+    if not task.trip:
+        return Hub(name, task.place if dispatcher.in_place(name, settings) else at, 0.0)
+    if any(math.dist(task.place, wreck) < clearance(settings) - STILL for wreck in wrecks):
+        return None
+    travel = max(math.dist(at, task.place), task.ahead(at), STILL)
+    return dataclasses.replace(task.hub, travel=travel)
