@@ -1,38 +1,30 @@
 """What planner and monitor both listen to: the robots, tf, the two ends and the map."""
 
 import dataclasses
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import NavSatFix
 
 from bridge_planner.errors import BadInput
 from bridge_planner.geodesy import looks_like_degrees
-from bridge_planner.nodes.inputs.topics import Reader, Topics, decoded
 from bridge_planner.geometry import Point
 from bridge_planner.maps.files import load_map
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.situation import Situation
-from bridge_planner.names import END_NAMES, PLACEHOLDER, fill
-from bridge_planner.nodes.conversions.cdr import Edge, Transform, newest_transforms, read_odometry, read_pose
+from bridge_planner.names import END_NAMES
+from bridge_planner.nodes.conversions.cdr import Transform
 from bridge_planner.nodes.conversions.standard_messages import map_from_msg
 from bridge_planner.nodes.inputs.frames import check_transform
-from bridge_planner.nodes.inputs.locator import Frames, Locator
+from bridge_planner.nodes.inputs.locator import Frames
+from bridge_planner.nodes.inputs.poses import PoseInputs
+from bridge_planner.nodes.inputs.topics import Topics, decoded
 from bridge_planner.nodes.params.node_settings import NodeSettings
-from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN, TF, TF_STATIC
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.nodes.runtime.runner import BaseNode
 from bridge_planner.nodes.runtime.warning_list import WarningList
-
-try:
-    from bridge_planner.nodes.inputs.tf2_buffer import Tf2Buffer, TFMessage
-
-    HAS_TF2 = True
-except ImportError:
-    HAS_TF2 = False
-
 
 _END_TYPES = (PoseStamped, PointStamped, PoseWithCovarianceStamped, NavSatFix)
 _MAPVIZ_DEGREES = "wgs84"
@@ -56,9 +48,11 @@ class Subscriptions:
         self._settings = settings
         self._situation = situation
         self._warnings = warnings
-        self._locator = Locator(_frames(settings), Tf2Buffer if HAS_TF2 else None)
         self.topics = Topics(node, warnings)
-        self._robots: set[str] = set()
+        self._poses = PoseInputs(
+            self.topics, _frames(settings), settings.odom_topic, settings.tf_topic, warnings
+        )
+        self._locator = self._poses.locator
         self._ends: dict[str, _End] = {}
         self._unplaced_map: tuple[str, SiteMap] | None = None
         if settings.map_file:
@@ -66,9 +60,6 @@ class Subscriptions:
         self.topics.listen("map", decoded(self._on_map, OccupancyGrid), LATCHED)
         for end in END_NAMES:
             self._listen_to_end(end, f"bridge/{end}")
-        if settings.tf_topic:
-            self._listen_to_tf(None, "/tf" if self._has_own_trees else settings.tf_topic)
-        self.configure(settings)
 
     def configure(self, settings: NodeSettings) -> None:
         for end in END_NAMES:
@@ -76,13 +67,7 @@ class Subscriptions:
                 self._ends.pop(end, None)
                 self._warnings.note(f"frame of {end}", "")
         self._settings = settings
-        self._locator.configure(_frames(settings))
-        for gone in self._robots - {*settings.robots}:
-            self.topics.forget(gone)
-        for robot in settings.robots:
-            if robot not in self._robots:
-                self._listen_to(robot)
-        self._robots = {*settings.robots}
+        self._poses.configure(_frames(settings))
 
     def deliver(self, now: float) -> None:
         self.topics.poll()
@@ -119,38 +104,10 @@ class Subscriptions:
                 advice = f"there is no map, but {topic} exists; to use it, remap map:={topic}"
         self._warnings.note("robot's map", advice)
         ends = [end for end in (self._situation.source, self._situation.target) if end]
-        advice = "the ends look like degrees, but are read as metres; set datum, and give lat and lon"
+        advice = (
+            "the ends look like degrees, but are read as metres; set datum, and give lat and lon"
+        )
         self._warnings.note("degrees", advice if looks_like_degrees(ends) else "")
-
-    @property
-    def _has_own_trees(self) -> bool:
-        return PLACEHOLDER in self._settings.tf_topic
-
-    def _listen_to(self, robot: str) -> None:
-        def newest(read: Callable[[bytes], Edge]) -> Reader:
-            return lambda messages: self._locator.hear_odometry(robot, messages[-1], read)
-
-        readers = {
-            Odometry: newest(read_odometry),
-            PoseWithCovarianceStamped: newest(read_pose),
-            PoseStamped: newest(read_pose),
-            NavSatFix: newest(self._locator.read_fix),
-        }
-        self.topics.listen(fill(self._settings.odom_topic, robot), readers, NEWEST, owner=robot)
-        if self._has_own_trees:
-            self._listen_to_tf(robot, fill(self._settings.tf_topic, robot))
-
-    def _listen_to_tf(self, robot: str | None, topic: str) -> None:
-        def hear(static: bool, messages: list[bytes]) -> None:
-            try:
-                self._locator.hear_transforms(robot, newest_transforms(messages), static=static)
-            except BadInput as error:
-                self._warnings.note("tf", f"a message on {topic} was ignored: {error}")
-
-        if HAS_TF2:
-            self.topics.listen(topic, {TFMessage: partial(hear, False)}, TF, owner=robot)
-            static = {TFMessage: partial(hear, True)}
-            self.topics.listen(f"{topic}_static", static, TF_STATIC, owner=robot)
 
     def _listen_to_end(self, name: str, topic: str) -> None:
         readers = decoded(partial(self._on_end, name, topic), *_END_TYPES)
