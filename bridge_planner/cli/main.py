@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from bridge_planner.cli import calibrate, solve, tradeoff, world
+from bridge_planner.cli.options import split_degrees
 from bridge_planner.cli.terminal import Exit, failure, shown_warnings
 
 
@@ -16,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
-        arguments = _parser().parse_args(argv)
+        arguments = _parser().parse_args(split_degrees(sys.argv[1:] if argv is None else argv))
         with shown_warnings():
             return int(arguments.run(arguments))
     except KeyboardInterrupt:

@@ -10,6 +10,7 @@ from typing import Any
 
 from bridge_planner.cli.options import flag
 from bridge_planner.cli.terminal import Exit, printable
+from bridge_planner.geodesy import Datum
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.segment import SLACK
@@ -22,30 +23,37 @@ def objective_travel(problem: Problem, plan: Plan) -> float:
     return plan.longest_travel if problem.objective == "max_dist" else plan.total_travel
 
 
-def plan_record(plan: Plan) -> dict[str, Any]:
+def plan_record(plan: Plan, datum: Datum | None = None) -> dict[str, Any]:
     """A plan's JSON keys. Numbers keep every digit."""
     hubs = [
         {"robot": hub.robot, "position": _floats(hub.position), "travel": float(hub.travel)}
+        | (dataclasses.asdict(datum.to_degrees(hub.position)) if datum else {})
         | ({"route": [_floats(point) for point in hub.route]} if hub.route else {})
         for hub in plan.hubs
     ]
-    return {
-        "status": plan.status,
-        "reason": _reason(plan),
-        "hubs": hubs,
-        "longest_travel": float(plan.longest_travel),
-        "total_travel": plan.total_travel,
-        "optimal": bool(plan.optimal),
-        "lower_bound": _finite(plan.lower_bound),
-        "needed": _finite(plan.needed),
-        "warnings": list(plan.warnings),
-        "solve_seconds": plan.solve_seconds,
-    } | ({"signals": list(map(dataclasses.asdict, plan.signals))} if plan.signals else {})
+    return (
+        {
+            "status": plan.status,
+            "reason": _reason(plan),
+            "hubs": hubs,
+            "longest_travel": float(plan.longest_travel),
+            "total_travel": plan.total_travel,
+            "optimal": bool(plan.optimal),
+            "lower_bound": _finite(plan.lower_bound),
+            "needed": _finite(plan.needed),
+            "warnings": list(plan.warnings),
+            "solve_seconds": plan.solve_seconds,
+        }
+        | ({"signals": list(map(dataclasses.asdict, plan.signals))} if plan.signals else {})
+        | ({"datum": list(datum)} if datum else {})
+    )
 
 
-def tradeoff_record(answers: Sequence[Plan]) -> dict[str, Any]:
+def tradeoff_record(answers: Sequence[Plan], datum: Datum | None = None) -> dict[str, Any]:
     """The plans by rising hub count; where there is none, the status and reason say why."""
-    plans = [{"hub_count": len(plan.hubs)} | plan_record(plan) for plan in answers if plan.planned]
+    plans = [
+        {"hub_count": len(plan.hubs)} | plan_record(plan, datum) for plan in answers if plan.planned
+    ]
     return {"status": answers[0].status, "reason": _reason(answers[0]), "plans": plans}
 
 
@@ -106,7 +114,12 @@ def plan_text(file: str, problem: Problem, plan: Plan) -> str:
             (number, printable(name), _coordinate(x), _coordinate(y), travel, link)
             for (number, name, (x, y), travel), link in zip(stops, links, strict=True)
         ]
-        lines += _table(rows, text_column=1)
+        table: list[Sequence[str]] = list(rows)
+        if datum := problem.datum:
+            places = [datum.to_degrees(stop[2]) for stop in stops]
+            degrees = [("lat", "lon"), *((f"{at.lat:.8f}", f"{at.lon:.8f}") for at in places)]
+            table = [row + more for row, more in zip(rows, degrees, strict=True)]
+        lines += _table(table, text_column=1)
     lines += _signal_table(plan)
     return "\n".join(map(printable, lines + remarks(problem, plan)))
 

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> Exit:
                 continue
             statuses.append(Exit.PLANNED if plan.planned else Exit.NO_PLAN)
             if arguments.json:
-                say(report.json_line(file, report.plan_record(plan)))
+                say(report.json_line(file, report.plan_record(plan, problem.datum)))
             else:
                 say("\n" * (number > 1) + report.plan_text(file, problem, plan))
             if arguments.plot or arguments.geojson:

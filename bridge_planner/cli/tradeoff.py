@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> Exit:
         return status
     first = plans[0]
     if arguments.json:
-        say(report.json_line(file, report.tradeoff_record(plans)))
+        say(report.json_line(file, report.tradeoff_record(plans, problem.datum)))
     elif first.planned:
         say(report.tradeoff_text(file, problem, plans))
     else:

@@ -119,6 +119,22 @@ def test_a_table_of_degrees_titled_x_and_y_is_warned_of(tmp_path):
         load_scenario(write(tmp_path, METRES), robots=table)
 
 
+@pytest.mark.parametrize(
+    "target",
+    [["lat=47.304", "lon=-8.5"], ["{lat: 47.304, lon: -8.5}"], ["Longitude=8,5W", "lat=47,304"]],
+)
+def test_flags_take_degrees_and_plans_come_back_in_them(tmp_path, capsys, target):
+    line = ["solve", str(write(tmp_path, SITE)), "--target", *target]
+    assert main([*line, "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    (hub,) = record["hubs"]
+    assert (hub["lat"], hub["lon"]) == pytest.approx((47.302, -8.5), abs=1e-7)
+    assert hub["travel"] == pytest.approx(apart((47.302, -8.501), (47.302, -8.5)), abs=0.01)
+    assert record["datum"] == [47.3, -8.5, 0]
+    assert main(line) == 0
+    assert "47.30400000  -8.50000000" in capsys.readouterr().out
+
+
 def test_geojson_holds_the_plan_and_is_cut_at_the_date_line(tmp_path):
     text = (
         SITE.replace("-8.501", "-179.9999")
