@@ -143,7 +143,7 @@ def _init() -> None:
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
             cause = re.sub(r", at \S+:\d+", "", " ".join(str(error).split()))
-            for mended, given in zip(arguments, sys.argv, strict=True):
+            for mended, given in zip(arguments, sys.argv, strict=False):
                 cause = cause.replace(mended, given)
             raise BadInput(f"ROS refuses the command line: {cause}") from None
 
