@@ -54,8 +54,6 @@ def load_radio_log(path: FilePath, progress: Callable[[str], None] = lambda _: N
         progress(f"reading {count:,} rows")
 
     with open_table(path, _TABLE, check_row_count) as table:
-        # A row that starts with # is a reading that has been struck out.
-        table.rows[:] = [row for row in table.rows if not row[1][0].startswith("#")]
         columns = []
         for column in COLUMNS:
             progress(f"reading {column}")

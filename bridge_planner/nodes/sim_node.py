@@ -24,6 +24,7 @@ from bridge_planner.nodes.params.driver_settings import RobotTopics, as_in_plann
 from bridge_planner.nodes.params.node_settings import PARAMETER_NAMES
 from bridge_planner.nodes.params.parameters import Parameters, per_robot
 from bridge_planner.nodes.robot_side.goal_server import GoalServer
+from bridge_planner.nodes.robot_side.sim_radios import SimRadios
 from bridge_planner.nodes.robot_side.sim_tf import ODOM_FRAME, TfSender
 from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.nodes.runtime.runner import BaseNode, run
@@ -31,6 +32,7 @@ from bridge_planner.radio.model import LinkModel
 from bridge_planner.scenario import load_scenario
 from bridge_planner.sim.medium import Medium
 from bridge_planner.sim.parameters import check_fleet
+from bridge_planner.sim.propagation import Propagation, read_groves
 from bridge_planner.sim.simulator import Fault, Habits, Simulator
 from bridge_planner.topology import SOURCE, TARGET
 
@@ -95,6 +97,23 @@ class SimSettings(Habits, RobotTopics):
         at_least=0,
         read_only=True,
     )
+    link_reports: str = setting(
+        "choice",
+        "auto",
+        "Whether robots report their links. With auto: under radio path_loss, or with groves.",
+        choices=("auto", "always", "never"),
+    )
+    shadowing_seed: int = setting(
+        "integer", 0, "Picks the site's shadowing, under radio path_loss.", at_least=0
+    )
+    shadowing_distance: float = setting(
+        "number", 4.0, "Shadowing is alike over about this distance.", unit="m", at_least=0.01
+    )
+    groves: str = setting(
+        "text",
+        "",
+        "Discs that weaken links and are on no map: 'X Y RADIUS DB_PER_METRE', with ; between.",
+    )
     faults: dict[str, Fault] = per_robot(_check_fault, "A fault that the robot starts with.")
 
 
@@ -114,7 +133,10 @@ class SimNode(BaseNode):
         self._nanoseconds = self._step
 
         ends = {SOURCE: problem.source, TARGET: problem.target}
-        self._medium = Medium(LinkModel(problem, problem.map), ends, settings.hold_orders)
+        self._model = LinkModel(problem, problem.map)
+        self._medium = Medium(self._model, ends, settings.hold_orders)
+        self._radios = SimRadios(self, settings.global_frame)
+        self._set_propagation()
         self._medium.update(self._sim.radios(), 0.0)
         self._network = self._medium if settings.control_channel == "bridge" else None
         for end in ends:
@@ -162,10 +184,21 @@ class SimNode(BaseNode):
         settings = self._settings.values
         if settings.faults != old.faults:
             raise BadInput("faults are read at the start; send later ones on sim/command")
+        self._set_propagation()
         self._sim.habits = settings
         if settings.real_time_factor != old.real_time_factor:
             self._timer.cancel()
             self._timer = self._start_timer()
+
+    def _set_propagation(self) -> None:
+        settings = self._settings.values
+        groves = read_groves(settings.groves)
+        self._medium.set_propagation(
+            Propagation(self._model, settings.shadowing_seed, settings.shadowing_distance, groves)
+        )
+        self._radios.show(groves)
+        telling = self._model.passes_walls or bool(groves)
+        self._reporting = {"always": True, "never": False}.get(settings.link_reports, telling)
 
     def _accepts(self, robot: str) -> bool:
         return robot not in self._sim.having(Fault.DEAD, Fault.REJECTS)
@@ -198,6 +231,8 @@ class SimNode(BaseNode):
         endings = self._sim.step(self._step / _SECOND)
         self._medium.update(self._sim.radios(), self._step / _SECOND)
         self._publish_poses(stamp)
+        if self._reporting and self._nanoseconds % _SECOND < self._step:
+            self._radios.report(stamp, self._medium, self._is_heard)
         for robot, ending in endings.items():
             self._servers[robot].end(ending)
         self._medium.deliver()

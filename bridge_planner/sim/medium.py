@@ -5,14 +5,22 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from bridge_planner.geometry import Point
-from bridge_planner.maps.lines import Flags
+from bridge_planner.maps.lines import Flags, Floats
+from bridge_planner.radio.measured import Neighbor
 from bridge_planner.radio.model import LinkModel
+from bridge_planner.sim.propagation import Propagation
 from bridge_planner.topology import SOURCE, Pair
 
 MOST_HELD = 10
 """Messages held for one robot, as in a default ROS publisher's history. Older ones are dropped."""
+
+AUDIBLE = 6.0
+"""A radio is still reported when it is this many dB too weak to carry data."""
+REPORT_NOISE = 1.0
+"""The standard deviation of a reported signal, in dB."""
 
 Indices = NDArray[np.intp]
 
@@ -27,7 +35,7 @@ class Medium:
 
     def __init__(self, model: LinkModel, ends: Mapping[str, Point], hold: float = 0.0) -> None:
         self.ends = dict(ends)
-        self._model = model
+        self._propagation = Propagation(model)
         self._hold = hold
         self._time = 0.0
         self._radios: dict[str, Point] = {}
@@ -37,6 +45,10 @@ class Medium:
         self._held: dict[str, deque[tuple[float, Callable[[], None]]]] = {}
         self._latched: dict[str, Callable[[], None]] = {}
         self.update({}, 0.0)
+
+    def set_propagation(self, propagation: Propagation) -> None:
+        """Change the shadowing or the groves."""
+        self._propagation, self._in_contact = propagation, None
 
     def update(self, robots: Mapping[str, Point], seconds: float) -> None:
         """Let `seconds` pass, and take the true position of each robot whose radio is on."""
@@ -59,6 +71,23 @@ class Medium:
         holds = self._holds(first, second)
         pairs = zip(first[holds], second[holds], strict=True)
         return [(self._names[a], self._names[b]) for a, b in pairs]
+
+    def reports(self, random: np.random.Generator) -> dict[str, list[Neighbor]]:
+        """What each robot hears. Half of the packets arrive at min_signal."""
+        first, second = np.triu_indices(len(self._names), 1)
+        margins = np.full((len(self._names),) * 2, -np.inf)
+        margins[first, second] = margins[second, first] = self._margins(first, second)
+        margins += random.normal(0, REPORT_NOISE, margins.shape)
+        signals = (margins + self._propagation.model.settings.min_signal).tolist()
+        deliveries = expit(margins / 1.5).tolist()
+        return {
+            robot: [
+                Neighbor(self._names[other], signals[row][other], deliveries[row][other])
+                for other in np.flatnonzero(margins[row] >= -AUDIBLE).tolist()
+            ]
+            for row, robot in enumerate(self._names)
+            if robot not in self.ends
+        }
 
     def send(self, robot: str, deliver: Callable[[], None], *, latched: bool = False) -> None:
         """Carry a message between a robot and the source: `deliver` is called when it arrives.
@@ -88,7 +117,10 @@ class Medium:
 
     def _holds(self, first: Indices, second: Indices) -> Flags:
         """Whether each link truly holds. Its radios are given as indices of `_names`."""
-        return self._model.holds(self._positions[first], self._positions[second])
+        return self._margins(first, second) >= 0
+
+    def _margins(self, first: Indices, second: Indices) -> Floats:
+        return self._propagation.margins(self._positions[first], self._positions[second])
 
     def _search(self) -> frozenset[str]:
         relays = np.array([name not in self.ends for name in self._names])
