@@ -1,7 +1,9 @@
 """What is answered."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from bridge_planner.geometry import Point
@@ -43,7 +45,7 @@ class Plan:
         status: "timeout" means that no plan was found in time; one may still exist. Only the
             nodes give "cancelled", for a solve that a stop or a newer request overtook, and
             "internal_error", for a solver that crashed.
-        hubs: From source to target, in the problem's own frame.
+        hubs: From source to target, one branch after another, in the problem's own frame.
         reason: Why there is no plan, in a sentence.
         optimal: True only when the hub count and the objective's travel are proved least.
         lower_bound: Proved, on the objective's travel with this many hubs.
@@ -53,6 +55,8 @@ class Plan:
         solve_seconds: The whole solve, with its check.
         network: The links, where they are not just the chain through `hubs`.
         signals: With radio path_loss, one for each of `links`.
+        hubs_lower_bound: With several targets or redundancy: proved, on the number of hubs.
+        partial: When only some of several targets can be served, the plan for those.
     """
 
     status: Status
@@ -65,6 +69,8 @@ class Plan:
     solve_seconds: float = 0.0
     network: Topology | None = None
     signals: tuple[PredictedSignal, ...] = ()
+    hubs_lower_bound: int | None = None
+    partial: "Plan | None" = None
 
     @property
     def topology(self) -> Topology:
@@ -76,6 +82,15 @@ class Plan:
     def links(self) -> tuple[Pair, ...]:
         """Pairs of names: of hubs, "source", and "target" or a named target."""
         return self.topology.links
+
+    def lines(self, terminals: Mapping[str, Point]) -> list[tuple[Point, Point]]:
+        """Where each of `links` begins and ends, given the terminals with the source first."""
+        if self.network or not self.planned:
+            places = {hub.robot: hub.position for hub in self.hubs} | dict(terminals)
+            return [(places[a], places[b]) for a, b in self.links]
+        # A chain goes by its order, since a scenario may call one of its robots "source".
+        source, target = terminals.values()
+        return list(pairwise([source, *(hub.position for hub in self.hubs), target]))
 
     @property
     def planned(self) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -16,8 +16,10 @@ from bridge_planner.geodesy import MAX_DISTANCE, Datum
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.settings import Settings
+from bridge_planner.topology import SOURCE, TARGET
 
 MAX_ROBOTS = 1_000_000
+MAX_TARGETS = 32
 
 _LIMIT = declarations(Settings)["max_travel"]
 
@@ -44,14 +46,18 @@ class Robot:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem(Settings):
-    """Two ends, a fleet and the settings.
+    """A source, one target or several, a fleet and the settings.
+
+    `targets` gives positions by name, in place of `target`. That is then None, which no solver of
+    a single chain ever sees.
 
     `parked` holds the positions of robots that cannot be used but are in the way, such as dead
     ones. On a map, hubs keep clear of them.
     """
 
     source: Point = setting("point", MISSING, "One end of the bridge.", unit="m")
-    target: Point = setting("point", MISSING, "The other end of the bridge.", unit="m")
+    target: Point = setting("point", None, "The other end of the bridge.", unit="m")
+    targets: Mapping[str, Point] = field(default_factory=dict, hash=False)
     datum: Datum | None = setting(
         "datum",
         None,
@@ -77,6 +83,30 @@ class Problem(Settings):
             raise refusal("source", self.source, f"within {MAX_DISTANCE / 1000:,.0f} km of datum")
         object.__setattr__(self, "robots", robots)
         object.__setattr__(self, "parked", tuple(check_point("parked", at) for at in self.parked))
+        object.__setattr__(self, "targets", check_targets(self.targets))
+        self._check_terminals()
+
+    def _check_terminals(self) -> None:
+        if self.target and self.targets:
+            raise BadInput("target and targets are both given; keep one")
+        if not (self.target or self.targets):
+            raise BadInput("target must be given, or else targets")
+        self.check_serves(len(self.targets))
+        if self.targets or self.redundancy:
+            terminals = self.terminals
+            for robot in self.robots:
+                if robot.name in terminals:
+                    raise refusal("a robot's name", robot.name, "other than the name of an end")
+
+    @property
+    def terminals(self) -> dict[str, Point]:
+        """The source and then the targets, by the names that a plan's links use."""
+        return {SOURCE: self.source, **(self.targets or {TARGET: self.target})}
+
+    @property
+    def twin_gap(self) -> float:
+        """With redundancy on open ground, the least distance between two hubs."""
+        return min(max(2 * self.robot_radius, self.link_length / 1000), self.link_length / 2)
 
     @property
     def span(self) -> float:
@@ -109,3 +139,19 @@ class Problem(Settings):
 def check_fleet_size(count: int) -> None:
     if count > MAX_ROBOTS:
         raise BadInput(f"there are more than {MAX_ROBOTS:,} robots, which is the limit")
+
+
+def check_target_count(count: int) -> None:
+    if count > MAX_TARGETS:
+        raise BadInput(f"there are {count:,} targets, but the limit is {MAX_TARGETS}")
+
+
+def check_targets(targets: object) -> dict[str, Point]:
+    """Named targets in their canonical type, or BadInput."""
+    if not isinstance(targets, Mapping):
+        raise refusal("targets", targets, "names with positions, as {name: [x, y]}")
+    check_target_count(len(targets))
+    for name in targets:
+        if not isinstance(name, str) or not name.strip() or name == SOURCE:
+            raise refusal("a target's name", name, "text that is not empty, and not source")
+    return {str(name): check_point(f"targets.{name}", at) for name, at in targets.items()}

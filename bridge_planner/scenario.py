@@ -3,13 +3,13 @@
 import os
 import reprlib
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from bridge_planner.declare import declarations, missing_settings, refusal
 from bridge_planner.errors import BadInput, DoubtfulInput
 from bridge_planner.formats.degrees import Places
-from bridge_planner.geodesy import looks_like_degrees
 from bridge_planner.formats.documents import is_json, parse_mapping
 from bridge_planner.formats.files import FilePath, naming, read_text
 from bridge_planner.formats.fleet_table import load_robots
@@ -20,13 +20,23 @@ from bridge_planner.formats.values import (
     read_number,
     read_point,
     read_setting,
+    repeated_key,
 )
+from bridge_planner.geodesy import looks_like_degrees
+from bridge_planner.geometry import Point
 from bridge_planner.maps.files import load_map
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.problem import Problem, Robot, check_fleet_size
+from bridge_planner.problem import (
+    Problem,
+    Robot,
+    check_fleet_size,
+    check_target_count,
+    check_targets,
+)
 
 _DECLARED = declarations(Problem)
-_KEYS = (*_DECLARED, "robots", "map")
+_KEYS = (*_DECLARED, "targets", "robots", "map")
+_TARGET_KEYS = {"target", "targets"}
 _ROBOT_KEYS = ("name", "position", "max_travel")
 
 
@@ -47,6 +57,8 @@ def load_scenario(path: FilePath, **overrides: Any) -> Problem:
         for key in ("robots", "map"):
             if isinstance(values.get(key), str) and not is_nothing(values[key]):
                 values[key] = Path(path).parent / os.path.expanduser(values[key].strip())
+        if overrides.keys() & _TARGET_KEYS:
+            values = {key: value for key, value in values.items() if key not in _TARGET_KEYS}
         problem = _problem(values | overrides)
     _warn_of_degrees(path, problem)
     return problem
@@ -54,7 +66,7 @@ def load_scenario(path: FilePath, **overrides: Any) -> Problem:
 
 def _warn_of_degrees(path: FilePath, problem: Problem) -> None:
     """Latitude and longitude typed as [x, y] would give a confident plan with no hubs."""
-    ends = [problem.source, problem.target]
+    ends = list(problem.terminals.values())
     fleet = [robot.position for robot in problem.robots[:100]]
     for subject, points in (("ends", ends), ("robots", fleet)):
         if problem.radio_range > 1 and looks_like_degrees(points):
@@ -68,7 +80,8 @@ def _warn_of_degrees(path: FilePath, problem: Problem) -> None:
 
 
 def _problem(values: dict[str, Any]) -> Problem:
-    if missing := missing_settings(_DECLARED, values) + ["robots"] * ("robots" not in values):
+    missing = missing_settings(_DECLARED, values) + ["target"] * _TARGET_KEYS.isdisjoint(values)
+    if missing := missing + ["robots"] * ("robots" not in values):
         raise BadInput(f"{', '.join(missing)} must be given")
     settings = {
         name: read_setting(name, values[name], declaration)
@@ -77,12 +90,35 @@ def _problem(values: dict[str, Any]) -> Problem:
     }
     places = Places(settings.pop("datum", None))
     for name, value in settings.items():
-        if _DECLARED[name].kind == "point":
+        if _DECLARED[name].kind == "point" and value is not None:
             settings[name] = places.to_metres(name, value)
+    settings["targets"] = _targets(values.get("targets"), places)
+    is_network = len(settings["targets"]) > 1 or settings.get("redundancy")
+    if is_network and settings.get("method") != "paper":
+        settings.setdefault("placement", "plane")
     robots, site = _robots(values["robots"], places), _map(values.get("map"))
     if site is not None:
         places.expect_metres("the map")
     return Problem(**settings, datum=places.datum, robots=robots, map=site)
+
+
+def _targets(value: Any, places: Places) -> dict[str, Point]:
+    if is_nothing(value):
+        return {}
+    if not isinstance(value, Mapping):
+        raise located(refusal("targets", value, "names with positions, as {name: [x, y]}"), value)
+    check_target_count(len(value))
+    targets = {}
+    for key, place in value.items():
+        name = key.strip() if isinstance(key, str) else key
+        if name in targets:
+            raise repeated_key(key)
+        try:
+            at = places.to_metres(f"targets.{name}", read_point(f"targets.{name}", place))
+            targets |= check_targets({name: at})
+        except BadInput as error:
+            raise located(error, key) from None
+    return targets
 
 
 def _robots(value: Any, places: Places) -> list[Robot]:

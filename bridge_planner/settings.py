@@ -117,6 +117,13 @@ class Settings(Declared):
         at_least=0.01,
         at_most=0.9999,
     )
+    redundancy: int = setting(
+        "integer",
+        0,
+        "With 1, the ends stay joined after the loss of any one hub.",
+        at_least=0,
+        at_most=1,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -139,6 +146,15 @@ class Settings(Declared):
             raise refusal("link_margin", self.link_margin, rule)
         if self.method == "paper" and self.placement != "segment":
             raise BadInput("method paper places hubs on the segment; use exact for placement plane")
+        if self.method == "paper" and self.redundancy:
+            raise BadInput("method paper plans a single chain; use method exact for redundancy")
+
+    def check_serves(self, targets: int) -> None:
+        """Refuse settings that cannot serve so many targets."""
+        if targets > 1 and self.method == "paper":
+            raise BadInput("method paper serves one target; use method exact and placement plane")
+        if targets > 1 and self.placement == "segment":
+            raise BadInput("placement segment serves one target; use placement plane")
 
     @property
     def fade_margin(self) -> float:

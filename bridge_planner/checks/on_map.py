@@ -39,8 +39,7 @@ def map_faults(problem: Problem, site: SiteMap, plan: Plan) -> Iterator[str]:
         gaps = np.hypot(*(others[number + 1 :] - hub.position).reshape(-1, 2).T)
         if gaps.min(initial=math.inf) < 2 * radius - TOLERANCE:
             yield f"{hub.robot} stands {gaps.min():.3f} m from another robot"
-    chain = (problem.source, *(hub.position for hub in plan.hubs), problem.target)
-    for number, (a, b) in enumerate(pairwise(chain), start=1):
+    for number, (a, b) in enumerate(plan.lines(problem.terminals), start=1):
         if not (problem.line_of_sight and walls.meets(a, b, edge=False)):
             continue
         if problem.radio == "disk":

@@ -2,7 +2,9 @@
 
 import dataclasses
 import math
+from itertools import starmap
 
+from bridge_planner.checks.network import network_faults
 from bridge_planner.checks.on_map import map_faults
 from bridge_planner.checks.signal import signal_lacking
 from bridge_planner.geometry import TOLERANCE
@@ -21,7 +23,7 @@ def check_plan(problem: Problem, plan: Plan) -> Plan:
     """
     if not plan.planned:
         return plan
-    faults = _chain_faults(problem, plan)
+    faults = list(network_faults(problem, plan)) or _hub_faults(problem, plan)
     if problem.map is not None and not faults:
         faults += map_faults(problem, problem.map, plan)
     passed = [] if faults else limits_passed(problem, plan)
@@ -49,11 +51,11 @@ def limits_passed(problem: Problem, plan: Plan) -> list[str]:
     return passed
 
 
-def _chain_faults(problem: Problem, plan: Plan) -> list[str]:
+def _hub_faults(problem: Problem, plan: Plan) -> list[str]:
     faults = []
     unused = {robot.name: robot.position for robot in problem.robots}
     source = complex(*problem.source)
-    line = complex(*problem.target) - source
+    line = complex(*list(problem.terminals.values())[1]) - source
     for hub in plan.hubs:
         start = unused.pop(hub.robot, None)
         if start is None:
@@ -67,9 +69,8 @@ def _chain_faults(problem: Problem, plan: Plan) -> list[str]:
             and not _off_line(line, complex(*hub.position) - source) <= TOLERANCE
         ):
             faults.append(f"{hub.robot} does not stand between source and target")
-    chain = (problem.source, *(hub.position for hub in plan.hubs), problem.target)
     longest = problem.link_length + TOLERANCE
-    for number, link in enumerate(map(math.dist, chain, chain[1:]), start=1):
+    for number, link in enumerate(starmap(math.dist, plan.lines(problem.terminals)), start=1):
         if not link <= longest or signal_lacking(problem, link, walls=0):
             faults.append(f"link {number} is {link} m long")
     travel = plan.longest_travel if problem.objective == "max_dist" else plan.total_travel

@@ -4,7 +4,7 @@ Every function returns its artists, so that an animation can remove them before 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -77,11 +77,11 @@ def _corners(site: SiteMap, x: tuple[float, float], y: tuple[float, float]) -> N
     return np.array([site.to_world(complex(x[i], y[j])) for i, j in round_trip])
 
 
-def draw_ends(axes: Axes, source: Point, target: Point) -> list[Artist]:
+def draw_ends(axes: Axes, source: Point, *targets: Point) -> list[Artist]:
     style: dict[str, Any] = {"linestyle": "", "color": RED, "markeredgecolor": "white", "zorder": 7}
     return [
         *axes.plot(*source, marker="s", markersize=11, label="source", **style),
-        *axes.plot(*target, marker="*", markersize=18, label="target", **style),
+        *axes.plot(*_points(targets).T, marker="*", markersize=18, label="target", **style),
     ]
 
 
@@ -126,6 +126,14 @@ def draw_links(axes: Axes, chain: ArrayLike, **style: Any) -> list[Artist]:
     """The line through a chain's points, from source to target."""
     defaults: dict[str, Any] = {"color": GREEN, "linewidth": 2.2, "label": "link", "zorder": 4}
     return [*axes.plot(*_points(chain).T, **defaults | style)]
+
+
+def joined(lines: Iterable[tuple[Point, Point]]) -> list[Point]:
+    """Lines as one chain for `draw_links`, with a gap wherever one does not lead on to the next."""
+    points: list[Point] = []
+    for start, end in lines:
+        points += [end] if points[-1:] == [start] else [(math.nan, math.nan), start, end]
+    return points[1:]
 
 
 def draw_robots(axes: Axes, positions: ArrayLike, **style: Any) -> list[Artist]:

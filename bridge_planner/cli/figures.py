@@ -32,10 +32,11 @@ _THINNEST = 1 / 12
 
 def plan_figure(name: str, problem: Problem, plan: Plan) -> Figure:
     """The site, the fleet and the bridge; without a plan, what stands in the way of one."""
-    chain = np.array([problem.source, *(hub.position for hub in plan.hubs), problem.target])
-    shown = [problem.positions, chain - problem.radio_range, chain + problem.radio_range]
+    drawn = plan.partial or plan
+    radios = np.array([*problem.terminals.values(), *(hub.position for hub in drawn.hubs)])
+    shown = [problem.positions, radios - problem.radio_range, radios + problem.radio_range]
     if problem.map is not None:
-        shown[1:] = [chain, drawing.map_corners(problem.map)]
+        shown[1:] = [radios, drawing.map_corners(problem.map)]
     points = np.vstack(shown)
     size = np.ptp(points, axis=0)
     to_scale = problem.map is not None or size.min() >= size.max() * _THINNEST
@@ -47,14 +48,19 @@ def plan_figure(name: str, problem: Problem, plan: Plan) -> Figure:
         axes.set_xlim(points[:, 0].min() - 0.02 * size[0], points[:, 0].max() + 0.02 * size[0])
         axes.set_ylim(points[:, 1].min() - 0.02 * size[1], points[:, 1].max() + 0.02 * size[1])
     keys = _draw_site(axes, problem)
-    keys += _draw_bridge(axes, problem, plan) if plan.planned else _draw_gap(axes, problem)
+    if not plan.planned:
+        served = drawn.topology.targets if drawn.planned else ()
+        _draw_missing(axes, problem, [name for name in problem.terminals if name not in served][1:])
+    keys += _draw_bridge(axes, problem, drawn) if drawn.planned else _draw_gap(axes, problem)
     _title(figure, [f"{name}: {report.headline(plan)}", *report.remarks(problem, plan)[:3]])
     _legend(figure, axes, keys)
     return figure
 
 
 def _draw_site(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
-    drawing.draw_ends(axes, problem.source, problem.target)
+    drawing.draw_ends(axes, *problem.terminals.values())
+    if problem.targets:
+        drawing.draw_names(axes, list(problem.targets), list(problem.targets.values()), RED)
     if problem.map is None:
         return []
     drawing.draw_map(axes, problem.map)
@@ -68,20 +74,21 @@ def _draw_bridge(axes: Axes, problem: Problem, plan: Plan) -> list[Patch | Line2
     unused = {robot.name: robot.position for robot in problem.robots}
     starts = [unused.pop(hub.robot) for hub in plan.hubs]
     spots = [hub.position for hub in plan.hubs]
-    chain = [problem.source, *spots, problem.target]
+    lines = plan.lines(problem.terminals)
     ways = [(start, *hub.route, hub.position) for start, hub in zip(starts, plan.hubs, strict=True)]
-    drawing.draw_links(axes, chain)
+    drawing.draw_links(axes, drawing.joined(lines))
     drawing.draw_robots(axes, spots, color=BLUE, label="hub", zorder=6)
     drawing.draw_robots(axes, starts, color=BLUE, markerfacecolor="white", label="start", zorder=5)
     drawing.draw_moves(axes, ways, label="move" if problem.map is None else "route")
     drawing.draw_robots(axes, list(unused.values()), label="unused robot")
     if 0 < len(spots) <= _MOST_NAMES:
-        sides = [_free_side(way, chain[at], chain[at + 2]) for at, way in enumerate(ways)]
+        both_ways = [*lines, *(line[::-1] for line in lines)]
+        sides = [_free_side(way, *(b for a, b in both_ways if a == way[-1])) for way in ways]
         drawing.draw_names(axes, [hub.robot for hub in plan.hubs], spots, sides=sides)
     if len(problem.robots) <= _MOST_NAMES:
         drawing.draw_names(axes, list(unused), list(unused.values()), GREY)
-    centres = chain if len(chain) <= _MOST_CIRCLES else [problem.source, problem.target]
-    return _draw_ranges(axes, problem, centres)
+    ends = list(problem.terminals.values())
+    return _draw_ranges(axes, problem, ends + spots * (len(ends + spots) <= _MOST_CIRCLES))
 
 
 def _free_side(way: Sequence[Point], *neighbours: Point) -> Point:
@@ -94,10 +101,13 @@ def _free_side(way: Sequence[Point], *neighbours: Point) -> Point:
     return (math.cos(angle), math.sin(angle))
 
 
+def _draw_missing(axes: Axes, problem: Problem, targets: Sequence[str]) -> None:
+    lines = drawing.joined((problem.source, problem.terminals[name]) for name in targets)
+    drawing.draw_links(axes, lines, color=RED, linestyle=":", linewidth=1.5, label="no bridge")
+
+
 def _draw_gap(axes: Axes, problem: Problem) -> list[Patch | Line2D]:
-    ends = [problem.source, problem.target]
-    drawing.draw_links(axes, ends, color=RED, linestyle=":", linewidth=1.5, label="no bridge")
-    keys: list[Patch | Line2D] = _draw_ranges(axes, problem, ends)
+    keys: list[Patch | Line2D] = _draw_ranges(axes, problem, list(problem.terminals.values()))
     drawing.draw_robots(axes, problem.positions, label="robot")
     if len(problem.robots) <= _MOST_NAMES:
         drawing.draw_names(axes, [robot.name for robot in problem.robots], problem.positions)

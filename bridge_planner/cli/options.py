@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from bridge_planner.declare import Declaration, declarations
+from bridge_planner.declare import Declaration, check_distinct, declarations
 from bridge_planner.formats.degrees import degrees_in_text
 from bridge_planner.formats.files import naming
 from bridge_planner.formats.values import read_setting
@@ -29,6 +29,13 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
         )
         if declaration.kind == "flag":
             group.add_argument(flag(f"no_{name}"), dest=name, action="store_const", const="false")
+    group.add_argument(
+        "--targets",
+        nargs=3,
+        action="append",
+        metavar=("NAME", "X", "Y"),
+        help="A named target; give the flag once for each. They replace the file's targets.",
+    )
     for name, description in _FILES.items():
         group.add_argument(flag(name), metavar="FILE", help=description)
 
@@ -40,6 +47,9 @@ def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
     for name in given.keys() & _DECLARED.keys():
         with naming(flag(name)):
             given[name] = read_setting(name, given[name], _DECLARED[name])
+    if arguments.targets:
+        check_distinct("--targets", (name for name, *_ in arguments.targets))
+        given["targets"] = {name: place for name, *place in arguments.targets}
     return given
 
 

@@ -5,7 +5,6 @@ import json
 import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from itertools import pairwise
 from typing import Any
 
 from bridge_planner.cli.options import flag
@@ -36,6 +35,7 @@ def plan_record(plan: Plan, datum: Datum | None = None) -> dict[str, Any]:
             "status": plan.status,
             "reason": _reason(plan),
             "hubs": hubs,
+            "links": [list(link) for link in plan.links],
             "longest_travel": float(plan.longest_travel),
             "total_travel": plan.total_travel,
             "optimal": bool(plan.optimal),
@@ -45,8 +45,14 @@ def plan_record(plan: Plan, datum: Datum | None = None) -> dict[str, Any]:
             "solve_seconds": plan.solve_seconds,
         }
         | ({"signals": list(map(dataclasses.asdict, plan.signals))} if plan.signals else {})
+        | ({} if (fewest := plan.hubs_lower_bound) is None else {"hubs_lower_bound": fewest})
+        | ({"partial": _partial_record(plan.partial, datum)} if plan.partial else {})
         | ({"datum": list(datum)} if datum else {})
     )
+
+
+def _partial_record(partial: Plan, datum: Datum | None) -> dict[str, Any]:
+    return {"targets": list(partial.topology.targets)} | plan_record(partial, datum)
 
 
 def tradeoff_record(answers: Sequence[Plan], datum: Datum | None = None) -> dict[str, Any]:
@@ -83,6 +89,8 @@ def remarks(problem: Problem, plan: Plan) -> list[str]:
     travel, lines = TRAVEL_NAMES[problem.objective], []
     if plan.hubs and plan.optimal:
         lines.append(f"Optimal: the fewest hubs, and with them the least {travel}.")
+    elif plan.hubs and plan.hubs_lower_bound == len(plan.hubs):
+        lines.append(f"The fewest hubs possible. The {travel} is not proved least.")
     elif plan.hubs and (bound := _finite(plan.lower_bound)):
         lines.append(
             f"Not proved optimal; with this many hubs the {travel} is at least "
@@ -99,29 +107,47 @@ def remarks(problem: Problem, plan: Plan) -> list[str]:
 
 
 def plan_text(file: str, problem: Problem, plan: Plan) -> str:
-    """The headline, a row for each point of the chain with its link back, and the remarks."""
+    """The headline, a row for each end and hub with its links back, and the remarks."""
     lines = [f"{file}: {headline(plan)}"]
-    if plan.hubs:
-        stops = [("", "(source)", problem.source, "")]
-        stops += [
-            (str(number), hub.robot, hub.position, f"{hub.travel:.3f}")
-            for number, hub in enumerate(plan.hubs, start=1)
-        ]
-        stops += [("", "(target)", problem.target, "")]
-        links = ["", *(f"{math.dist(a[2], b[2]):.3f}" for a, b in pairwise(stops))]
-        rows = [("hub", "robot", "x (m)", "y (m)", "travel (m)", "link (m)")]
-        rows += [
-            (number, printable(name), _coordinate(x), _coordinate(y), travel, link)
-            for (number, name, (x, y), travel), link in zip(stops, links, strict=True)
-        ]
-        table: list[Sequence[str]] = list(rows)
-        if datum := problem.datum:
-            places = [datum.to_degrees(stop[2]) for stop in stops]
-            degrees = [("lat", "lon"), *((f"{at.lat:.8f}", f"{at.lon:.8f}") for at in places)]
-            table = [row + more for row, more in zip(rows, degrees, strict=True)]
-        lines += _table(table, text_column=1)
-    lines += _signal_table(plan)
+    shown = plan.partial or plan
+    if plan.partial:
+        lines.append(f"For {', '.join(shown.topology.targets)} alone:")
+    if shown.hubs or plan.partial:
+        lines += _plan_table(problem, shown)
+    lines += _signal_table(shown)
     return "\n".join(map(printable, lines + remarks(problem, plan)))
+
+
+def _plan_table(problem: Problem, plan: Plan) -> list[str]:
+    """In a chain each row links to the one above. In a network, a column says to which."""
+    stops = [("", "(source)", problem.source, "")]
+    stops += [
+        (str(number), hub.robot, hub.position, f"{hub.travel:.3f}")
+        for number, hub in enumerate(plan.hubs, start=1)
+    ]
+    stops += [("", f"({name})", problem.terminals[name], "") for name in plan.topology.targets]
+    lengths = [f"{math.dist(*line):.3f}" for line in plan.lines(problem.terminals)]
+    links: list[tuple[str, ...]] = [("link (m)",), ("",), *((length,) for length in lengths)]
+    if plan.network:
+        back = {
+            name: list[tuple[str, str]]() for name in (*plan.network.hubs, *plan.network.targets)
+        }
+        for (above, name), length in zip(plan.links, lengths, strict=True):
+            back[name].append((length, printable(above)))
+        order = (*(hub.robot for hub in plan.hubs), *plan.network.targets)
+        cells = (tuple(map(", ".join, zip(*back[name], strict=True))) for name in order)
+        links = [("link (m)", "linked to"), ("", ""), *cells]
+    rows: list[tuple[str, ...]] = [("hub", "robot", "x (m)", "y (m)", "travel (m)")]
+    rows += [
+        (number, printable(name), _coordinate(x), _coordinate(y), travel)
+        for number, name, (x, y), travel in stops
+    ]
+    rows = [row + more for row, more in zip(rows, links, strict=True)]
+    if datum := problem.datum:
+        places = [datum.to_degrees(stop[2]) for stop in stops]
+        degrees = [("lat", "lon"), *((f"{at.lat:.8f}", f"{at.lon:.8f}") for at in places)]
+        rows = [row + more for row, more in zip(rows, degrees, strict=True)]
+    return _table(rows, text_column=1)
 
 
 def _signal_table(plan: Plan) -> list[str]:

@@ -30,7 +30,7 @@ def required_datum(problem: Problem) -> Datum:
 def plan_features(problem: Problem, plan: Plan) -> dict[str, Any]:
     """A FeatureCollection. Each feature's `kind` is end, hub, spare, link or trip."""
     datum = required_datum(problem)
-    ends = {"source": problem.source, "target": problem.target}
+    ends = problem.terminals
     starts = {robot.name: robot.position for robot in problem.robots}
     features = [_feature("end", _point(datum, at), name=name) for name, at in ends.items()]
     for hub in plan.hubs:
@@ -39,11 +39,7 @@ def plan_features(problem: Problem, plan: Plan) -> dict[str, Any]:
         if hub.travel > 0:
             way = _line(datum, hub.route or (start, hub.position))
             features.append(_feature("trip", way, **facts))
-    places = {hub.robot: hub.position for hub in plan.hubs} | ends
-    # A chain goes by its order, since one of its robots may be called source or target.
-    chain = pairwise([problem.source, *(hub.position for hub in plan.hubs), problem.target])
-    spans = [(places[a], places[b]) for a, b in plan.links] if plan.network else chain
-    for (a, b), span in zip(plan.links, spans, strict=False):
+    for (a, b), span in zip(plan.links, plan.lines(ends), strict=True):
         facts = {"from": a, "to": b, "length": math.dist(*span)}
         features.append(_feature("link", _line(datum, span), **facts))
     features += [_feature("spare", _point(datum, at), name=name) for name, at in starts.items()]

@@ -16,14 +16,7 @@ def with_signals(plan: Plan, model: LinkModel, terminals: Mapping[str, Point]) -
     """The plan with each link's predicted signal. A disk predicts none."""
     if not (model.passes_walls and plan.planned):
         return plan
-    places = {hub.robot: hub.position for hub in plan.hubs}
-    if plan.network is None:
-        # A chain goes by its order, since a scenario may call a robot "source".
-        (_, first), (_, last) = terminals.items()
-        starts, ends = [first, *places.values()], [*places.values(), last]
-    else:
-        places |= terminals
-        starts, ends = ([places[link[side]] for link in plan.links] for side in (0, 1))
+    starts, ends = zip(*plan.lines(terminals), strict=True)
     signals = tuple(
         PredictedSignal(*link, signal, signal - model.settings.min_signal, walls)
         for link, signal, walls in zip(

@@ -52,8 +52,11 @@ def parameter_files(
     values |= {
         "robots": [robot.name for robot in problem.robots],
         "source": list(problem.source),
-        "target": list(problem.target),
     }
+    if problem.targets:
+        values |= {f"targets.{name}": list(at) for name, at in problem.targets.items()}
+    else:
+        values["target"] = list(problem.target)
     if problem.datum:
         values["datum"] = list(problem.datum)
     for robot in problem.robots:

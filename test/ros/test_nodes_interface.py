@@ -44,12 +44,13 @@ def is_running(pid):
 
 
 def test_the_request_has_a_typed_field_for_every_solver_setting():
-    types = {"number": "double", "choice": "string", "flag": "int8"}
+    types = {"number": "double", "choice": "string", "flag": "int8", "integer": "int8"}
     expected = {name: types[rule.kind] for name, rule in declarations(Settings).items()}
     ends = dict.fromkeys(("source", "target"), "sequence<double>")
     assert PlanBridge.Request.get_fields_and_field_types() == {
         "execute": "boolean",
         **ends,
+        "targets": "sequence<bridge_planner/Target>",
         **expected,
     }
     assert overrides_from_request(PlanBridge.Request()) == {}

@@ -19,7 +19,7 @@ from bridge_planner.settings import Settings
 ROOT = Path(__file__).parents[2]
 PATIENT = ("--time-limit", "86400")
 COMMAND = "import sys; from bridge_planner.cli.main import main; sys.exit(main())"
-KEYS = {"file", "status", "reason", "hubs", "longest_travel", "total_travel", "optimal"}
+KEYS = {"file", "status", "reason", "hubs", "links", "longest_travel", "total_travel", "optimal"}
 KEYS |= {"lower_bound", "needed", "warnings", "solve_seconds"}
 
 
@@ -89,7 +89,7 @@ def test_each_file_gets_its_line_in_order_even_a_bad_one(command, site, tmp_path
 def test_a_flag_overrides_every_setting(command, site, answer_with):
     asked = []
     answer_with(lambda problem: asked.append(problem) or Plan(status="infeasible"))
-    words = {"number": ("0,5", 0.5), "flag": ("no", False)}
+    words = {"number": ("0,5", 0.5), "flag": ("no", False), "integer": ("1", 1)}
     for name, declared in declarations(Settings).items():
         text, value = words.get(declared.kind) or (declared.choices[-1],) * 2
         main(["solve", str(site), "--" + name.replace("_", "-"), text])

@@ -54,7 +54,8 @@ def world(problem: Problem, release: Release) -> bytes:
     _fill(sun, cast_shadows="true", diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.5, 0.2, -0.9))
     _ground(scene, problem)
     _mark(scene, "source-mark", problem.source, (0.1, 0.7, 0.2))
-    _mark(scene, "target-mark", problem.target, (0.85, 0.15, 0.1))
+    for name, at in list(problem.terminals.items())[1:]:
+        _mark(scene, f"{name}-mark", at, (0.85, 0.15, 0.1))
     if problem.map is not None and problem.map.blocked.any():
         _walls(scene, problem.map)
     for robot in problem.robots:
@@ -65,7 +66,7 @@ def world(problem: Problem, release: Release) -> bytes:
 
 def _ground(scene: Element, problem: Problem) -> None:
     """A box, because Gazebo's plane ends about a kilometre from its centre."""
-    points = [problem.source, problem.target, *problem.positions]
+    points = [*problem.terminals.values(), *problem.positions]
     if problem.map is not None:
         corners = itertools.product(*((0, side) for side in problem.map.size))
         points += [problem.map.to_world(complex(*corner)) for corner in corners]

@@ -53,10 +53,10 @@ def branch(
     cutoff = min(cutoff, most + 2 * SLACK)
     task = task.capped(cutoff)
     least = task.least_trips(hubs)
-    total = _assignment(least)
+    total = least_sum(least)
     if total > task.total + SLACK:
         return BranchResult(None, math.inf)
-    root = _bottleneck(least, deadline) if task.longest and total < math.inf else total
+    root = least_largest(least, deadline) if task.longest and total < math.inf else total
     if root >= cutoff:
         return BranchResult(None, math.inf)
     if width == 0:
@@ -67,7 +67,7 @@ def branch(
 
 def is_hopeless(task: PlaneTask, fewest: int) -> bool:
     """Whether the rings round an end prove that no number of hubs makes a bridge."""
-    totals = (_assignment(task.ring_trips(fewest, end)) for end in (0.0, task.target))
+    totals = (least_sum(task.ring_trips(fewest, end)) for end in (0.0, task.target))
     return any(total == math.inf or total > task.total + fewest * SLACK for total in totals)
 
 
@@ -154,7 +154,7 @@ class _Tree:
     def _assign_rest(self, nodes: _Nodes, slots: list[int]) -> _Nodes:
         """No robot can fill two of the open slots."""
         costs = np.delete(np.where(nodes.allowed, self.least, np.inf), slots, axis=2)
-        rest = np.array([_assignment(cost) for cost in costs])
+        rest = np.array([least_sum(cost) for cost in costs])
         if not self.task.longest:
             return nodes._replace(rest=rest).take(nodes.filled + rest < self.cutoff)
         total = rest + self.least[nodes.robots, slots].sum(axis=1)
@@ -177,7 +177,7 @@ class _Tree:
         return nodes.take(self._bounds(nodes) < self.cutoff)
 
 
-def _assignment(costs: Array) -> float:
+def least_sum(costs: Array) -> float:
     """The least cost of a different robot (row) in each slot (column); infinite if none fits."""
     try:
         return float(costs[linear_sum_assignment(costs)].sum())
@@ -185,12 +185,12 @@ def _assignment(costs: Array) -> float:
         return math.inf
 
 
-def _bottleneck(costs: Array, deadline: Deadline) -> float:
+def least_largest(costs: Array, deadline: Deadline) -> float:
     """A bound on the largest cost in any assignment; the least such cost, given the time."""
     levels = np.unique(costs[np.isfinite(costs) & (costs >= costs.min(axis=0).max())])
     low, high, middle = 0, len(levels) - 1, 0
     while low < high and not deadline.expired:
-        if _assignment(np.where(costs <= levels[middle], 0, np.inf)) == 0:
+        if least_sum(np.where(costs <= levels[middle], 0, np.inf)) == 0:
             high = middle
         else:
             low = middle + 1

@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.plane.chain import Points
-from bridge_planner.solvers.plane.task import Bridge, Orders, PlaneTask
+from bridge_planner.solvers.plane.task import Bridge, Orders, PlaneTask, TravelTask
 from bridge_planner.solvers.segment import SLACK
 
 MAX_CELLS = 1_200_000
@@ -33,14 +33,14 @@ def improve(task: PlaneTask, orders: Orders, deadline: Deadline, rounds: int) ->
         if len(task.homes) * orders.shape[1] > MAX_CELLS:
             break
         merit = merits[row]
-        orders = _neighbours(task, orders[row], placed.places[row], placed.pull[row], deadline)
+        orders = better_orders(task, orders[row], placed.places[row], placed.pull[row], deadline)
     return best
 
 
-def _neighbours(
-    task: PlaneTask, order: Orders, places: Points, pull: Points, deadline: Deadline
+def better_orders(
+    task: TravelTask, order: Orders, places: Points, pull: Points, deadline: Deadline
 ) -> Orders:
-    """Chains that may be better.
+    """Other robots for these places, one choice in each row, that may be better.
 
     A new robot costs at most its whole way to the place, if the chain stays as it is, and at least
     that way's part along the pull, if the chain gives way. Blends of the two guess at the truth.

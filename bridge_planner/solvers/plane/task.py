@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ from bridge_planner.solvers.segment import SLACK, Segment, fewest_hubs
 
 Orders = NDArray[np.intp]
 """Robots' indices from source to target: one chain, or one chain in each row."""
+
+_Task = TypeVar("_Task", bound="TravelTask")
 
 
 @dataclass(frozen=True)
@@ -31,15 +34,34 @@ class Bridge:
 
 
 @dataclass(frozen=True)
-class PlaneTask:
+class TravelTask:
     """The limits that must hold, and whether the longest trip or the total is to be least."""
 
     homes: Points
-    target: float
     link: float
     limits: Array
     total: float
     longest: bool
+
+    def capped(self: _Task, cap: float) -> _Task:
+        return dataclasses.replace(self, limits=np.minimum(self.limits, cap))
+
+    def ring_trips(self, rings: int, end: complex) -> Array:
+        """[robot, ring]: the least trip into each ring of one link's width round an end.
+
+        A bridge cannot skip a ring, so each holds a hub of its own, however many hubs there are.
+        """
+        outer = np.arange(1, rings + 1) * self.link
+        distance = np.abs(self.homes - end)[:, None]
+        trips = np.maximum(distance - outer, outer - self.link - distance).clip(0)
+        return np.where(trips <= self.limits[:, None] + SLACK, trips, np.inf)
+
+
+@dataclass(frozen=True)
+class PlaneTask(TravelTask):
+    """A chain's task: `target` is how far along the real axis it must reach."""
+
+    target: float
 
     @classmethod
     def of(cls, segment: Segment, limits: Array, total: float | None) -> "PlaneTask":
@@ -49,10 +71,7 @@ class PlaneTask:
         total = math.inf if total is None else total
         # No hub can stand further than this from its home; finite limits keep the geometry simple.
         limits = np.minimum(np.minimum(limits, total), np.abs(homes) + len(homes) * link)
-        return cls(homes, segment.length, link, limits, total, problem.objective == "max_dist")
-
-    def capped(self, cap: float) -> "PlaneTask":
-        return dataclasses.replace(self, limits=np.minimum(self.limits, cap))
+        return cls(homes, link, limits, total, problem.objective == "max_dist", segment.length)
 
     def travel(self, bridge: Bridge) -> float:
         return float(bridge.trips.max() if self.longest else bridge.trips.sum())
@@ -86,16 +105,6 @@ class PlaneTask:
             if links.max() <= self.link + SLACK and trips.sum() <= self.total + SLACK:
                 return Bridge(order, settled, trips)
         return None
-
-    def ring_trips(self, rings: int, end: float) -> Array:
-        """[robot, ring]: the least trip into each ring of one link's width round an end.
-
-        A bridge cannot skip a ring, so each holds a hub of its own, however many hubs there are.
-        """
-        outer = np.arange(1, rings + 1) * self.link
-        distance = np.abs(self.homes - end)[:, None]
-        trips = np.maximum(distance - outer, outer - self.link - distance).clip(0)
-        return np.where(trips <= self.limits[:, None] + SLACK, trips, np.inf)
 
     def least_trips(self, hubs: int) -> Array:
         """[robot, slot]: how far it drives at least, to be within so many links of both ends.

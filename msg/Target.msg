@@ -1,0 +1,3 @@
+# One of several named targets.
+string name
+geometry_msgs/Point position
