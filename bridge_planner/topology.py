@@ -59,6 +59,15 @@ class Topology:
     def neighbors(self, name: str) -> list[str]:
         return [b if a == name else a for a, b in self.links if name in (a, b)]
 
+    def split(self, link: Pair, hub: str) -> "Topology":
+        """With a new hub in the middle of one link."""
+        at, halves = self.links.index(link), ((link[0], hub), (hub, link[1]))
+        return Topology((*self.links[:at], *halves, *self.links[at + 1 :]), self.targets)
+
+    def renamed(self, hub: str, name: str) -> "Topology":
+        links = ((name if a == hub else a, name if b == hub else b) for a, b in self.links)
+        return Topology(tuple(links), self.targets)
+
     def without(self, hubs: Iterable[str]) -> "Topology":
         """These hubs taken out, with each one's children linked to its parents instead."""
         links = list(self.links)

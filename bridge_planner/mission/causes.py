@@ -8,9 +8,10 @@ from typing import NamedTuple
 class Intent(IntEnum):
     """What a plan is for. When two are due, the greater one serves both."""
 
-    REPAIR = 1
-    FOLLOW = 2
-    FRESH = 3
+    STRENGTHEN = 1
+    REPAIR = 2
+    FOLLOW = 3
+    FRESH = 4
 
 
 class CauseKind(Enum):
@@ -27,6 +28,7 @@ class CauseKind(Enum):
     TRAVEL_LIMIT = auto()
     PUSHED = auto()
     LINK_CUT = auto()
+    LINK_WEAK = auto()
     GOAL_BLOCKED = auto()
 
 
@@ -37,6 +39,7 @@ _INTENTS = {
     CauseKind.NEW_MAP: Intent.FRESH,
     CauseKind.NEW_SETTING: Intent.FRESH,
     CauseKind.TERMINAL_MOVED: Intent.FOLLOW,
+    CauseKind.LINK_WEAK: Intent.STRENGTHEN,
 }
 """Every other cause calls for a repair."""
 

@@ -11,6 +11,7 @@ from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.causes import Cause, CauseKind, Demand, Intent
 from bridge_planner.mission.dispatcher import Dispatcher
+from bridge_planner.mission.link_adapter import LinkAdapter
 from bridge_planner.mission.link_checker import LinkChecker
 from bridge_planner.mission.orders import Halt, Order, Report
 from bridge_planner.mission.overrides import Overrides
@@ -65,6 +66,7 @@ class Coordinator(Situation):
         self.halts = self._dispatcher.halts
         self._overrides = Overrides(settings)
         self._link_checker = LinkChecker(self.fleet, self._dispatcher)
+        self._link_adapter = LinkAdapter(self, self._dispatcher)
         self._recovery = Recovery(self, self._overrides, self._dispatcher)
         self._demand: Demand | None = _START
         self._job: Job | None = None  # the one that answers the demand
@@ -88,7 +90,9 @@ class Coordinator(Situation):
             return "planning"
         hubs = len(self._dispatcher.assignments)
         stand = f"{hubs - len(self._dispatcher.goals())} of {hubs} hubs stand"
-        return "; ".join(filter(None, [stand, self._link_checker.disagreement]))
+        return "; ".join(
+            filter(None, [stand, self._link_checker.disagreement, self._link_adapter.remark])
+        )
 
     def states(self) -> list[RobotState]:
         return [self._dispatcher.state(name) for name in self.fleet.robots]
@@ -101,6 +105,7 @@ class Coordinator(Situation):
             if not self.terminals.missing and self._gathered():
                 self._start()
         causes = self._dispatcher.review(self._rules) if self.phase.started else []
+        self._link_adapter.watch()
         job = None
         if self.phase.running:
             self._need(*causes)
@@ -174,6 +179,7 @@ class Coordinator(Situation):
         self.fleet.advance(now)
         self._recovery.commanded = True
         self._dispatcher.health.forgive_all()
+        self._link_adapter.start_over()
         self._need(Cause(CauseKind.COMMAND, "a replan was asked for"))
         self._happen(Event.REPLAN)
         return self.terminals.missing
@@ -286,6 +292,7 @@ class Coordinator(Situation):
         # A stop stays: a crew's position can jump with nobody meaning the robots to drive.
         self._executes.clear()
         self._overrides.set({})
+        self._link_adapter.start_over()
         self._dispatcher.budget.renew()
         if self.phase.started:
             self._need(Cause(CauseKind.NEW_TERMINAL, f"{label(name)} is new"))
@@ -302,8 +309,10 @@ class Coordinator(Situation):
     def _check_links(self) -> None:
         if self.phase is not Phase.ACTIVE or self.current is None:
             return
-        causes, margin = self._link_checker.inspect(self.current.terminals, self._rules, self.map)
-        self._need(*causes)
+        causes, margin = self._link_checker.inspect(
+            self.current.terminals, self._rules, self.map, self.readings()
+        )
+        self._need(*(causes or self._link_adapter.review()))
         if margin is not None:
             self._overrides.set({**self._overrides.values, "link_margin": margin})
             text = f"robots stop short, so link_margin is now {margin:.2f} m"
@@ -348,6 +357,7 @@ class Coordinator(Situation):
             parked=tuple(self.fleet.wrecks()),
             total_left=self._dispatcher.budget.total_left(rules),
             cut=self._link_checker.conceded,
+            links=self._link_adapter.evidence(),
             first=not (self.current or self._recovery.past),
         )
 

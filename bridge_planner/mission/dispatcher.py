@@ -56,7 +56,11 @@ class Dispatcher:
     def radio(self, name: str) -> Radio:
         """Where a hub is, or is going."""
         task, track = self._assignments[name], self._fleet.track(name)
-        return Radio(name, task.place) if task.trip else Radio(name, track.position, track.blur)
+        return (
+            Radio(name, task.place, planned=True)
+            if task.trip
+            else Radio(name, track.position, track.blur)
+        )
 
     def in_place(self, name: str, settings: MissionSettings) -> bool:
         if not self._fleet.is_live(name):

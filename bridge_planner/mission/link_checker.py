@@ -12,6 +12,7 @@ from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.states import Health
 from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.mission.tracking.track import rest_time
+from bridge_planner.radio.measured import Readings
 from bridge_planner.radio.model import LinkModel, Radio
 from bridge_planner.topology import Pair, label
 
@@ -48,10 +49,14 @@ class LinkChecker:
         self.conceded = self.conceded.intersection(self._reported)
 
     def inspect(
-        self, terminals: Mapping[str, Point], settings: MissionSettings, site: SiteMap | None
+        self,
+        terminals: Mapping[str, Point],
+        settings: MissionSettings,
+        site: SiteMap | None,
+        readings: Readings,
     ) -> tuple[list[Cause], float | None]:
         """What calls for a repair; and a link_margin, if the present one has proved too small."""
-        model, goals = LinkModel(settings, site), self._dispatcher.goals()
+        model, goals = LinkModel(settings, site, readings), self._dispatcher.goals()
         remapped, self._map = site != self._map, site
         radios = {name: Radio(name, at) for name, at in terminals.items()}
         radios |= {name: self._dispatcher.radio(name) for name in self._dispatcher.assignments}
@@ -73,6 +78,8 @@ class LinkChecker:
         cuts, conceded, self.disagreement = [], [], ""
         for a, b in links:
             reported_for = self._fleet.time - self._reported.get((a.name, b.name), math.inf)
+            if (reading := model.reading(a, b)) and (reading.holds or model.predicted(a, b)):
+                continue  # a fault that the model cannot explain is the LinkAdapter's to mend
             if not model.linked(a, b):
                 cuts.append((a, b))
             elif reported_for < rest_time(self._noise([(a, b)])):

@@ -95,6 +95,7 @@ class Monitor(Situation):
             [Radio(name, track.position, track.blur) for name, track in tracks.items()],
             exact={*self._places, *self._held_at, *self.terminals},
         )
+        self.model.readings = self.readings()
         suspects = self._suspects()
         if bridge := self._find_bridge(radios):
             self._state, self._cause, self._held = BridgeState.CONNECTED, "", bridge

@@ -41,6 +41,9 @@ class MissionSettings(Settings):
         "point", None, "The other end. bridge/target overrides it.", unit="m"
     )
     pose_timeout: float = _seconds(3.0, "A robot is lost after this long without a pose.", above=0)
+    link_timeout: float = _seconds(
+        4.0, "A robot's link report counts for this long; after that the model judges.", above=0
+    )
     stall_timeout: float = _seconds(
         30.0, "A driving robot is replaced after this long without progress.", above=0
     )

@@ -1,11 +1,14 @@
 """What the planner and the monitor both keep up with: the fleet, the terminals and the map."""
 
+from collections.abc import Iterable
+
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.identity import FleetIdentity
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.terminals import Terminals
 from bridge_planner.mission.tracking.fleet import FleetTracker
+from bridge_planner.radio.measured import LinkTracker, Neighbor, Readings, usable
 from bridge_planner.topology import SOURCE, TARGET
 
 
@@ -19,6 +22,7 @@ class Situation:
         self.settings = settings
         self.fleet = FleetTracker(settings.robots, settings.pose_timeout)
         self.terminals = Terminals(settings.terminals, self._on_new_end)
+        self.links = LinkTracker()
         self.map: SiteMap | None = None
         self.frame: str | None = None
         self.sim_time: bool | None = None
@@ -54,6 +58,18 @@ class Situation:
         self.terminals.overrule(name, at)
         if moved:
             self._on_new_end(name)
+
+    def hear_links(
+        self, robot: str, neighbors: Iterable[Neighbor], now: float
+    ) -> dict[str, Neighbor]:
+        """Take a robot's link report. Returns what could be used of it."""
+        settings, time = self.settings, self.fleet.advance(now)
+        heard = usable(neighbors, {*self.fleet.robots, *self.terminals.names} - {robot})
+        self.links.hear(robot, heard, time, settings.min_signal, settings.link_timeout)
+        return heard
+
+    def readings(self) -> Readings:
+        return self.links.readings(self.fleet.time, self.settings.link_timeout)
 
     def set_map(self, site: SiteMap | None) -> None:
         if site != self.map:

@@ -28,7 +28,7 @@ class CachedLinkModel(LinkModel):
         if self.site is None:
             return
         earlier, before, self._spots, self._held = self._spots, self._held, {}, {}
-        for name, position, blur in radios:
+        for name, position, blur, _ in radios:
             held = before.get(name)
             at_rest = position in earlier and not blur
             if held is None or at_rest or name in exact or math.dist(held, position) > _STEP + blur:
@@ -41,10 +41,10 @@ class CachedLinkModel(LinkModel):
             if spot in spots and len(known) <= 4 * len(spots)
         }
 
-    def linked(self, a: Radio, b: Radio) -> bool:
+    def predicted(self, a: Radio, b: Radio) -> bool:
         # Lines beside a link are not cached, so only the bridge's own radios get that benefit.
         if a.name in self._exact and b.name in self._exact:
-            return super().linked(a, b)
+            return super().predicted(a, b)
         return self.spans(a.position, b.position, math.hypot(a.blur, b.blur))
 
     def reach_between(self, a: Point, b: Point) -> float:

@@ -17,6 +17,10 @@ def connect(model: LinkModel, radios: Mapping[str, Radio], targets: Sequence[str
     lengths = distances([node.position for node in nodes])
     blurs = np.array([node.blur for node in nodes])
     near = lengths <= model.range + np.hypot(blurs[:, None], blurs) + TOLERANCE
+    index = {node.name: number for number, node in enumerate(nodes)}
+    for a, b in model.readings.pairs():
+        if a in index and b in index:
+            near[index[a], index[b]] = near[index[b], index[a]] = True
     found = fewest_links(near, lengths, lambda i, j: model.linked(nodes[i], nodes[j]), len(targets))
     paths = [[nodes[index].name for index in path] for path in found]
     return Topology.of_paths(paths, (path[-1] for path in paths))

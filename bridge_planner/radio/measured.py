@@ -47,6 +47,11 @@ class Reading(NamedTuple):
     def weak(self) -> bool:
         return self.holds and self.margin < WEAK
 
+    @property
+    def saturated(self) -> bool:
+        """Whether it only says that packets arrive, so that the true margin may be far higher."""
+        return math.isnan(self.signal) and self.delivery >= _LOSSY
+
     def __str__(self) -> str:
         if self.margin == -math.inf:
             return "is not heard"

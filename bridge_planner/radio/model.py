@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from bridge_planner.geometry import TOLERANCE, Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.maps.lines import Flags, Floats, Indices, touches
+from bridge_planner.radio.measured import Reading, Readings
 from bridge_planner.radio.walls import count_walls
 from bridge_planner.settings import NEAREST, Settings
 from bridge_planner.topology import label
@@ -25,11 +26,15 @@ _FIRM_ROOM = 0.03
 
 
 class Radio(NamedTuple):
-    """A terminal or a robot. `blur` is how many metres its position may be from the truth."""
+    """A terminal or a robot. `blur` is how many metres its position may be from the truth.
+
+    A `planned` position is one that the robot has yet to reach, so its reports do not apply.
+    """
 
     name: str
     position: Point
     blur: float = 0.0
+    planned: bool = False
 
 
 class Link(NamedTuple):
@@ -37,8 +42,9 @@ class Link(NamedTuple):
 
     Attributes:
         slack: How much longer it could be on open ground; negative when out of range.
-        blocked: Walls cut it.
+        blocked: Walls cut it, or the radios find that something does.
         holds: The verdict. It allows for the blur of the two positions, which `slack` does not.
+        reading: What the radios measure, if the verdict rests on that.
     """
 
     from_name: str
@@ -49,11 +55,14 @@ class Link(NamedTuple):
     start: Point
     end: Point
     holds: bool
+    reading: Reading | None = None
 
     @property
     def fault(self) -> str:
         """Why it does not hold, in words."""
         link = f"the link from {label(self.from_name)} to {label(self.to_name)}"
+        if self.reading and self.slack >= 0:
+            return f"{link} {self.reading}"
         return (
             f"a wall cuts {link}" if self.blocked and self.slack >= 0 else f"{link} is out of range"
         )
@@ -67,15 +76,19 @@ class LinkModel:
         signal_at_1m - 10 * path_loss_exponent * log10(d) - n * wall_loss
 
     and a link reaches as far as that stays a fade margin above min_signal. So each wall shortens
-    the reach by the same factor.
+    the reach by the same factor. Between named radios, a measurement overrules either model.
 
     Attributes:
         range: The reach on open ground.
         site: The map, if its walls matter to a link.
         passes_walls: Whether a wall only shortens a link's reach.
+        readings: The radios' fresh reports.
     """
 
-    def __init__(self, settings: Settings, site: SiteMap | None) -> None:
+    def __init__(
+        self, settings: Settings, site: SiteMap | None, readings: Readings | None = None
+    ) -> None:
+        self.readings = readings or Readings()
         self.range = settings.radio_range
         self.settings = settings
         self.passes_walls = settings.radio == "path_loss"
@@ -134,8 +147,16 @@ class LinkModel:
         needed = math.dist(a, b) - allowance - TOLERANCE
         return needed <= self.range and needed <= self.reach_between(a, b)
 
+    def reading(self, a: Radio, b: Radio) -> Reading | None:
+        return None if a.planned or b.planned else self.readings.between(a.name, b.name)
+
     def linked(self, a: Radio, b: Radio) -> bool:
-        """Whether a link holds, with the benefit of the doubt for the blur of its radios."""
+        """Whether a link holds: as it is measured, and else as it is predicted."""
+        reading = self.reading(a, b)
+        return reading.holds if reading else self.predicted(a, b)
+
+    def predicted(self, a: Radio, b: Radio) -> bool:
+        """The model's own word, with the benefit of the doubt for the blur of the radios."""
         doubt = math.hypot(a.blur, b.blur)
         if self.spans(a.position, b.position, doubt):
             return True
@@ -148,9 +169,12 @@ class LinkModel:
 
     def judge(self, a: Radio, b: Radio) -> Link:
         start, end, holds = a.position, b.position, self.linked(a, b)
-        length = math.dist(start, end)
-        blocked = not holds and self.reach_between(start, end) < self.range
-        return Link(a.name, b.name, length, self.range - length, blocked, start, end, holds)
+        length, reading = math.dist(start, end), self.reading(a, b)
+        slack = self.range - length
+        blocked = not holds and (
+            (reading is not None and slack >= 0) or self.reach_between(start, end) < self.range
+        )
+        return Link(a.name, b.name, length, slack, blocked, start, end, holds, reading)
 
     def _shifted(self, a: Radio, b: Radio, room: float, allowance: float) -> Flags:
         """`holds` for a link, and for its line moved to either side by its radios' blur."""

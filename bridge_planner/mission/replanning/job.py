@@ -10,17 +10,34 @@ from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.needed_limit import with_travel_so_far
 from bridge_planner.mission.replanning.repair import RepairSearch
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
+from bridge_planner.mission.replanning.strengthen import strengthen
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.radio.graph import connect
 from bridge_planner.radio.model import LinkModel, Radio
+from bridge_planner.radio.signals import with_signals
 
 
 class Job(PlanRequest):
     """A request that can be run. Two jobs are never equal."""
 
     def run(self) -> Plan:
-        """The first plan that works, from the least disturbance to the most."""
         started = time.perf_counter()
+        plan = strengthen(self, self._as_planned() or self._search())
+        plan = with_signals(plan, LinkModel(self.settings, self.map), self.terminals)
+        return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
+
+    def _as_planned(self) -> Plan | None:
+        """The present plan, if a weak link is all that is wrong with it."""
+        if self.intent is not Intent.STRENGTHEN:
+            return None
+        hubs = {member.name: member.kept for member in self.members}
+        if any(name not in hubs for name in self.topology.hubs):
+            return dataclasses.replace(self, intent=Intent.REPAIR)._search()
+        kept = tuple(hubs[name] for name in self.topology.hubs)
+        return Plan(status="planned", hubs=kept, network=self.topology)
+
+    def _search(self) -> Plan:
+        """The first plan that works, from the least disturbance to the most."""
         plan = None
         if self.intent is not Intent.FRESH and any(m.doubtful for m in self.members):
             trusted = [
@@ -33,8 +50,7 @@ class Job(PlanRequest):
             plan = self._as_they_stand(self.members) or plan
         if self.first:
             plan = self._left_standing(plan) or plan
-        plan = with_travel_so_far(self, plan)
-        return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
+        return with_travel_so_far(self, plan)
 
     def _left_standing(self, fresh: Plan) -> Plan | None:
         """A bridge that may be a forgotten planner's. It stays unless fewer hubs would do."""
@@ -50,7 +66,9 @@ class Job(PlanRequest):
         """The bridge that these robots form where they are now, margin or no margin."""
         radios = {name: Radio(name, at) for name, at in self.terminals.items()}
         radios |= {m.name: Radio(m.name, m.position, m.blur) for m in members}
-        found = connect(LinkModel(self.settings, self.map), radios, self.targets)
+        found = connect(
+            LinkModel(self.settings, self.map, self.links.readings), radios, self.targets
+        )
         if found.targets != self.targets or self.cut.intersection(found.links):
             return None
         hubs = tuple(Hub(name, radios[name].position, 0.0) for name in found.hubs)

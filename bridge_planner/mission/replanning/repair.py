@@ -114,8 +114,15 @@ class RepairSearch:
 
     def _linked(self, a: Candidate, b: Candidate) -> bool:
         """Whether a link holds as it was planned, or as it really stands."""
-        if (a.name or SOURCE, b.name or self._request.targets[0]) in self._request.cut:
+        request = self._request
+        link = a.name or SOURCE, b.name or request.targets[0]
+        if link in request.cut:
             return False
+        if not (a.driving or b.driving) and (reading := request.links.readings.between(*link)):
+            if link not in request.topology.links and not (reading.holds and not reading.weak):
+                return False  # or a hub that was added to a weak link would be taken out again
+            if reading.holds and request.intent is Intent.REPAIR:
+                return True
         if self._spans(a.kept.position, b.kept.position):
             return True
         if not all(member.hub or not member.name for member in (a, b)):

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.causes import Intent
+from bridge_planner.mission.replanning.link_evidence import LinkEvidence
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.radio.model import Radio
@@ -77,6 +78,7 @@ class PlanRequest:
     overrides: Mapping[str, Any] | None = None
     execute: bool = False
     first: bool = False
+    links: LinkEvidence = field(default_factory=LinkEvidence)
 
     @property
     def asked(self) -> bool:
