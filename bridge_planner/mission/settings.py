@@ -69,6 +69,27 @@ class MissionSettings(Settings):
     repair_time_limit: float = _seconds(
         0.3, "After this long, a solve for a repair returns the best plan so far.", above=0
     )
+    repair: str = setting(
+        "choice",
+        "fewest_moves",
+        "What a repair makes least: the number of hubs that move, or the longest trip, and so the "
+        "outage.",
+        choices=("fewest_moves", "quickest"),
+    )
+    control_channel: str = setting(
+        "choice",
+        "separate",
+        "How the planner reaches robots: over a network of its own, or from the source over the "
+        "robots' radios alone.",
+        choices=("separate", "bridge"),
+        read_only=True,
+    )
+    reconnect_time: float = _seconds(
+        15.0,
+        "With control_channel bridge: an unreachable robot is lost once it has had a link for this "
+        "long and is still silent.",
+        above=0,
+    )
     travel_limits: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -83,6 +104,10 @@ class MissionSettings(Settings):
     def terminals(self) -> dict[str, Point]:
         """Those that are set, by name."""
         return {name: at for name, at in ((SOURCE, self.source), (TARGET, self.target)) if at}
+
+    @property
+    def over_bridge(self) -> bool:
+        return self.control_channel == "bridge"
 
     @property
     def is_limited(self) -> bool:
