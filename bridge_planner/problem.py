@@ -53,6 +53,8 @@ class Problem(Settings):
 
     `parked` holds the positions of robots that cannot be used but are in the way, such as dead
     ones. On a map, hubs keep clear of them.
+
+    `keepout` is a Nav2 keepout mask. Hubs and routes stay out of its zones, but links cross them.
     """
 
     source: Point = setting("point", MISSING, "One end of the bridge.", unit="m")
@@ -66,6 +68,15 @@ class Problem(Settings):
     robots: Sequence[Robot] = field(repr=False)
     map: SiteMap | None = field(default=None, repr=False)
     parked: Sequence[Point] = field(default=(), repr=False)
+    keepout: SiteMap | None = field(default=None, repr=False)
+    stop_within: float = setting(
+        "number",
+        0.0,
+        "On a map, add hubs if need be so that links hold with robots this far from their goals.",
+        unit="m",
+        at_least=0,
+        at_most=10,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,10 +86,11 @@ class Problem(Settings):
             if not isinstance(robot, Robot):
                 raise refusal("an entry of robots", robot, "a Robot(name, position)")
         check_distinct("robots", (robot.name for robot in robots))
-        if not isinstance(self.map, SiteMap | None):
-            raise refusal("map", self.map, "a SiteMap, such as load_map returns")
-        if self.map is not None and self.method == "paper":
-            raise BadInput("method paper knows no obstacles; use method exact with a map")
+        for name, grid in (("map", self.map), ("keepout", self.keepout)):
+            if not isinstance(grid, SiteMap | None):
+                raise refusal(name, grid, "a SiteMap, such as load_map returns")
+            if grid is not None and self.method == "paper":
+                raise BadInput(f"method paper knows no obstacles; use method exact with a {name}")
         if self.datum and math.hypot(*self.source) > MAX_DISTANCE:
             raise refusal("source", self.source, f"within {MAX_DISTANCE / 1000:,.0f} km of datum")
         object.__setattr__(self, "robots", robots)

@@ -35,7 +35,7 @@ from bridge_planner.problem import (
 )
 
 _DECLARED = declarations(Problem)
-_KEYS = (*_DECLARED, "targets", "robots", "map")
+_KEYS = (*_DECLARED, "targets", "robots", "map", "keepout")
 _TARGET_KEYS = {"target", "targets"}
 _ROBOT_KEYS = ("name", "position", "max_travel")
 
@@ -54,7 +54,7 @@ def load_scenario(path: FilePath, **overrides: Any) -> Problem:
         # Parsing a million robots takes many seconds; counting them takes none.
         check_fleet_size(text.count("position"))
         values = match_keys(parse_mapping(text, strict_json=is_json(path)), _KEYS)
-        for key in ("robots", "map"):
+        for key in ("robots", "map", "keepout"):
             if isinstance(values.get(key), str) and not is_nothing(values[key]):
                 values[key] = Path(path).parent / os.path.expanduser(values[key].strip())
         if overrides.keys() & _TARGET_KEYS:
@@ -96,10 +96,12 @@ def _problem(values: dict[str, Any]) -> Problem:
     is_network = len(settings["targets"]) > 1 or settings.get("redundancy")
     if is_network and settings.get("method") != "paper":
         settings.setdefault("placement", "plane")
-    robots, site = _robots(values["robots"], places), _map(values.get("map"))
-    if site is not None:
-        places.expect_metres("the map")
-    return Problem(**settings, datum=places.datum, robots=robots, map=site)
+    robots = _robots(values["robots"], places)
+    for key in ("map", "keepout"):
+        settings[key] = _map(key, values.get(key))
+        if settings[key] is not None:
+            places.expect_metres(f"the {key}")
+    return Problem(**settings, datum=places.datum, robots=robots)
 
 
 def _targets(value: Any, places: Places) -> dict[str, Point]:
@@ -163,11 +165,11 @@ def _first_key(entry: Any) -> Any:
     return next(iter(entry), None) if isinstance(entry, dict) else None
 
 
-def _map(value: Any) -> SiteMap | None:
+def _map(key: str, value: Any) -> SiteMap | None:
     if is_nothing(value):
         return None
     if isinstance(value, SiteMap):
         return value
     if not isinstance(value, str | os.PathLike):
-        raise refusal("map", value, "the path of a Nav2 map's YAML file")
+        raise refusal(key, value, "the path of a Nav2 map's YAML file")
     return load_map(value)

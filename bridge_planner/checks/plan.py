@@ -4,6 +4,7 @@ import dataclasses
 import math
 from itertools import starmap
 
+from bridge_planner.checks.keepout import keepout_faults
 from bridge_planner.checks.network import network_faults
 from bridge_planner.checks.on_map import map_faults
 from bridge_planner.checks.signal import signal_lacking
@@ -26,6 +27,8 @@ def check_plan(problem: Problem, plan: Plan) -> Plan:
     faults = list(network_faults(problem, plan)) or _hub_faults(problem, plan)
     if problem.map is not None and not faults:
         faults += map_faults(problem, problem.map, plan)
+    if problem.keepout is not None and not faults:
+        faults += keepout_faults(problem, problem.keepout, plan)
     passed = [] if faults else limits_passed(problem, plan)
     if problem.method != "paper":
         faults += passed

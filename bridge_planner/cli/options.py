@@ -14,6 +14,7 @@ from bridge_planner.problem import Problem
 _DECLARED = declarations(Problem)
 _FILES = {
     "map": "A Nav2 map's YAML file; none drops the scenario's map.",
+    "keepout": "A Nav2 keepout mask's YAML file; none drops the scenario's mask.",
     "robots": "A CSV file with the columns name, x and y or lat and lon, and perhaps max_travel.",
 }
 

@@ -15,12 +15,14 @@ from bridge_planner.errors import BadInput
 from bridge_planner.formats.documents import read_mapping
 from bridge_planner.formats.files import FilePath, naming
 from bridge_planner.formats.values import match_keys, nearest, read_flag, read_number
-from bridge_planner.maps.grid import SiteMap, check_origin, check_resolution
+from bridge_planner.maps.grid import FREE_UP_TO, SiteMap, check_origin, check_resolution
 from bridge_planner.maps.images import read_image
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _KEYS = (*_REQUIRED, "mode")
 _MODES = ("trinary", "scale", "raw")
+_UNSEEN, _SEEN_FREE = 205, 250
+_UNSEEN_SHARE = 0.001
 
 
 def load_map(path: FilePath) -> SiteMap:
@@ -44,7 +46,24 @@ def load_map(path: FilePath) -> SiteMap:
         cells = occupancy[shades]
         if see_through is not None and _mode(keys) != "raw":
             cells[see_through] = -1
-        return SiteMap(cells[::-1], resolution, origin)
+        warnings = _unseen_space_as_floor(path, keys, shades, cells)
+        return SiteMap(cells[::-1], resolution, origin, warnings)
+
+
+def _unseen_space_as_floor(
+    path: Path, keys: dict[str, Any], shades: NDArray[np.uint8], cells: NDArray[np.int8]
+) -> tuple[str, ...]:
+    """Nav2's saver long wrote a free_thresh under which its own grey for unknown reads as free."""
+    free = (cells >= 0) & (cells <= FREE_UP_TO)
+    share = np.count_nonzero(free & (shades == _UNSEEN)) / shades.size
+    # Without a lighter floor beside it, the grey is the floor.
+    if share < _UNSEEN_SHARE or not (free & (shades >= _SEEN_FREE)).any():
+        return ()
+    cure = "free_thresh: 0.196" + " and mode: trinary" * (_mode(keys) != "trinary")
+    return (
+        f"{path.name} reads grey {_UNSEEN}, which map savers write for unseen space, as free "
+        f"floor: {share:.1%} of the map. To keep hubs out of it, set {cure}.",
+    )
 
 
 def _read_keys(path: Path) -> dict[str, Any]:

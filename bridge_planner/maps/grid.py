@@ -15,12 +15,13 @@ from bridge_planner.declare import check_finite, check_point, refusal
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point, Pose
 from bridge_planner.maps.lines import Flags, Points, touched_cells
+from bridge_planner.maps.strays import without_strays
 
 MAX_CELLS = 25_000_000
 MIN_RESOLUTION, MAX_RESOLUTION = 1e-3, 100.0
 
-FREE_UP_TO = 25
-"""The highest occupancy that counts as free: the default of Nav2's map saver."""
+FREE_UP_TO = 49
+"""The highest occupancy that counts as free: a cell that is more likely free than not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +29,14 @@ class SiteMap:
     """`cells[row, column]` is -1 for unknown, or 0 (free) to 100 (occupied).
 
     Cell (0, 0) has its corner at `origin`; columns run along the origin's heading. The cells are
-    copied and read-only. Maps with the same content are equal.
+    copied and read-only. Maps with the same content are equal. `warnings` are doubts about the
+    file that the map was read from; every plan on the map repeats them.
     """
 
     cells: NDArray[np.int8] = field(repr=False)
     resolution: float
     origin: Pose
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cells", _checked_cells(self.cells))
@@ -56,10 +59,12 @@ class SiteMap:
         blocked.flags.writeable = False
         return blocked
 
-    @property
+    @cached_property
     def walls(self) -> Flags:
-        """The cells that a radio link counts as walls."""
-        return self.blocked
+        """The cells that a radio link counts as walls: the blocked ones, less the stray ones."""
+        walls = without_strays(self.blocked, self.cells, self.resolution)
+        walls.flags.writeable = False
+        return walls
 
     @property
     def size(self) -> tuple[float, float]:
@@ -80,11 +85,11 @@ class SiteMap:
         return bool(-edge <= at.real <= width + edge and -edge <= at.imag <= height + edge)
 
     def sees(self, a: Point, b: Point) -> bool:
-        """Whether the line from a to b touches no blocked cell. Off the map nothing cuts it."""
+        """Whether the line from a to b touches no wall. Off the map nothing cuts it."""
         return self.first_obstacle(a, b) is None
 
     def first_obstacle(self, a: Point, b: Point) -> Point | None:
-        """The centre of the first blocked cell on the line from a to b."""
+        """The centre of the first cell of a wall on the line from a to b."""
         ends = self.to_local([a, b]) / self.resolution
         for _, rows, columns in touched_cells(self.walls, ends[:1], ends[1:]):
             if len(rows):
@@ -99,7 +104,8 @@ class SiteMap:
         return hash(self.digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (self._packed, self.cells.shape, self.resolution, self.origin, self.digest)
+        layout = self.cells.shape, self.resolution, self.origin
+        return _unpack, (self._packed, *layout, self.digest, self.warnings)
 
     @cached_property
     def _packed(self) -> bytes:
@@ -108,10 +114,15 @@ class SiteMap:
 
 
 def _unpack(
-    packed: bytes, shape: tuple[int, int], resolution: float, origin: Pose, digest: str
+    packed: bytes,
+    shape: tuple[int, int],
+    resolution: float,
+    origin: Pose,
+    digest: str,
+    warnings: tuple[str, ...],
 ) -> SiteMap:
     cells = np.frombuffer(zlib.decompress(packed), np.int8).reshape(shape)
-    site = SiteMap(cells, resolution, origin)
+    site = SiteMap(cells, resolution, origin, warnings)
     vars(site).update(digest=digest, _packed=packed)
     return site
 

@@ -10,10 +10,10 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-_BRUSH = 1e-6
+BRUSH = 1e-6
 """A line this many cells from a cell touches it, so none slips between two that share a corner."""
 
-_TRIM = 1e-3
+TRIM = 1e-3
 """So much is left off each end, which lets an end stand on the face of a wall."""
 
 _BATCH = 30_000
@@ -32,7 +32,7 @@ def touched_cells(
 ) -> Iterator[tuple[Indices, Indices, Indices]]:
     """Batches of (line, row, column), for every marked cell that a line touches."""
     span = ends - starts
-    trim = span * (_TRIM / np.maximum(np.abs(span), 2 * _TRIM))
+    trim = span * (TRIM / np.maximum(np.abs(span), 2 * TRIM))
     a, b = starts + trim, ends - trim
     steep = np.abs(span.imag) > np.abs(span.real)
     flat, upright = np.flatnonzero(~steep), np.flatnonzero(steep)
@@ -49,15 +49,15 @@ def _sweep(mask: Flags, a: Points, b: Points) -> Iterator[tuple[Indices, Indices
     height, width = mask.shape
     left, right = np.minimum(a.real, b.real), np.maximum(a.real, b.real)
     slope = (b.imag - a.imag) / np.where(left < right, b.real - a.real, 1.0)
-    first = np.clip(np.floor(left - _BRUSH), 0, width).astype(np.intp)
-    counts = np.clip(np.floor(right + _BRUSH) + 1, 0, width).astype(np.intp) - first
+    first = np.clip(np.floor(left - BRUSH), 0, width).astype(np.intp)
+    counts = np.clip(np.floor(right + BRUSH) + 1, 0, width).astype(np.intp) - first
     for line, step in counted(counts):
         column = first[line] + step
         x, y, rise = a.real[line], a.imag[line], slope[line]
         enter = y + rise * (np.maximum(column, left[line]) - x)
         leave = y + rise * (np.minimum(column + 1, right[line]) - x)
-        low = np.floor(np.minimum(enter, leave) - _BRUSH).astype(np.intp)
-        high = np.floor(np.maximum(enter, leave) + _BRUSH).astype(np.intp)
+        low = np.floor(np.minimum(enter, leave) - BRUSH).astype(np.intp)
+        high = np.floor(np.maximum(enter, leave) + BRUSH).astype(np.intp)
         rows = np.stack([low, (low + high) >> 1, high])
         inside = np.clip(rows, 0, height - 1)
         which, hit = np.nonzero(mask[inside, column] & (inside == rows))

@@ -1,6 +1,7 @@
 """One solve(problem) in front of every method."""
 
 import dataclasses
+import functools
 import time
 from collections.abc import Callable
 
@@ -9,7 +10,7 @@ from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.radio.model import LinkModel
 from bridge_planner.radio.signals import with_signals
-from bridge_planner.solvers import exact, network, on_map, paper, plane
+from bridge_planner.solvers import exact, keepout, network, on_map, paper, plane
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.topology import Topology
 
@@ -40,6 +41,8 @@ def _to_named_target(problem: Problem, deadline: Deadline) -> Plan:
 
 
 def _method(problem: Problem) -> Callable[[Problem, Deadline], Plan]:
+    if problem.keepout is not None and problem.map is None:
+        return functools.partial(keepout.solve, method=_method)
     if problem.redundancy or len(problem.targets) > 1:
         return network.solve
     if problem.targets:

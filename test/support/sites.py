@@ -1,6 +1,7 @@
 """Maps for the tests, and plain, slow geometry to hold the real code against."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -82,6 +83,20 @@ def in_sight(site, start, ends):
         enter = np.maximum(enter, np.minimum(first, second))
         leave = np.minimum(leave, np.maximum(first, second))
     return ~(enter <= leave).any(axis=1)
+
+
+def holds_wherever_robots_stop(problem, plan, off, longest=None):
+    """Whether links stay in sight and in range with the robots that move this far off."""
+    turns = np.linspace(0, math.tau, 16, endpoint=False)
+    ring = (off - 1e-4) * np.column_stack([np.cos(turns), np.sin(turns)])
+    stops = [hub.position + ring * bool(hub.travel) for hub in plan.hubs]
+    posts = [np.array([problem.source]), *stops, np.array([problem.target])]
+    return all(
+        in_sight(problem.map, a, ends).all()
+        and np.hypot(*(ends - a).T).max() <= (longest or problem.comm_radius + 1e-6)
+        for starts, ends in pairwise(posts)
+        for a in starts
+    )
 
 
 def lattice_hubs(problem, offset=0.0):

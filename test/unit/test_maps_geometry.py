@@ -53,7 +53,7 @@ def test_sight_does_not_leak_through_a_diagonal_wall():
     assert find_route(site, (1.5, 0.5), (0.5, 1.5), 0) is None
 
 
-@pytest.mark.parametrize(("value", "free"), [(-1, False), (25, True), (26, False), (100, False)])
+@pytest.mark.parametrize(("value", "free"), [(-1, False), (49, True), (50, False), (100, False)])
 def test_only_cells_known_to_be_free_let_links_and_robots_pass(value, free):
     site = site_with(4, 2, [(2, 0.05, 2.1, 1.95)], value=value)
     assert site.sees((1, 1), (3, 1)) == free

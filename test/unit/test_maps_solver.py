@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 from sites import (
     clearance,
     fleet,
-    in_sight,
+    holds_wherever_robots_stop,
     lattice_hubs,
     problem_on,
     random_problem,
@@ -53,13 +52,7 @@ def carried_out(problem, plan, lost=None):
 
 
 def survives_stopping_short(problem, plan):
-    turns = np.linspace(0, math.tau, 16, endpoint=False)
-    ring = 0.2499 * np.column_stack([np.cos(turns), np.sin(turns)])
-    stops = [hub.position + ring * bool(hub.travel) for hub in plan.hubs]
-    posts = [[problem.source], *stops, [problem.target]]
-    return all(
-        in_sight(problem.map, a, ends).all() for starts, ends in pairwise(posts) for a in starts
-    )
+    return holds_wherever_robots_stop(problem, plan, 0.25, longest=math.inf)
 
 
 @pytest.mark.parametrize("seed", range(14))
@@ -262,7 +255,7 @@ def test_a_turned_map_far_from_the_origin_gives_the_same_bridge():
 
 def test_a_deadline_gives_a_timeout_or_the_best_so_far():
     problem = replace(round_the_corner((2, 1), (3, 2), (9, 8)), comm_radius=5.5)
-    plans = [on_map.solve(problem, Countdown(polls)) for polls in (0, 3, 8, 16, 24, 32, 48)]
+    plans = [on_map.solve(problem, Countdown(polls)) for polls in (0, 3, 8, 24, 40, 48, 56, 64, 80)]
     assert plans[0].status == "timeout" and "may still exist" in plans[0].reason
     assert all(check_plan(problem, plan).status != "infeasible" for plan in plans)
     assert any(plan.planned and "time limit" in " ".join(plan.warnings) for plan in plans)

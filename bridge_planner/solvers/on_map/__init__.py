@@ -1,39 +1,53 @@
-"""Bridges on a map: hubs in free space, routes round walls, links in line of sight.
+"""Bridges on a map: hubs in free space, routes round walls, links that the link model allows.
 
-The hub count comes from breadth-first searches over a lattice of spots (layers), the robots from
-a search through those layers (seeds), and the final places from a local search (refine). The
-whole is a heuristic, so a plan is called optimal only where it meets a bound that ignores walls.
+The hub count comes from a breadth-first search by rays (coverage), the robots from a search through
+its layers (seeds), and the final places from a local search (refine). The whole is a heuristic, so
+a plan is called optimal only where it meets a bound that ignores walls.
 """
 
 import math
 from dataclasses import replace
 
-from bridge_planner.geometry import TOLERANCE, up_to_millimetre
+from bridge_planner.geometry import TOLERANCE
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
+from bridge_planner.radio.model import LinkModel
 from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.on_map import reasons
 from bridge_planner.solvers.on_map.bound import least_travel
-from bridge_planner.solvers.on_map.chain import MapChain, MapTask
+from bridge_planner.solvers.on_map.chain import MapChain
+from bridge_planner.solvers.on_map.refine import FIRST_STEP, ROUGH_STEP, refine
 from bridge_planner.solvers.on_map.scene import Scene
 from bridge_planner.solvers.on_map.search import MapSearch
+from bridge_planner.solvers.on_map.task import MapTask
 from bridge_planner.solvers.segment import fewest_hubs, obvious_answer
 
 _OPTIMAL_WITHIN = 1e-3
 _SPARE_HUBS = 4
 """`needed` is sought with up to so many more hubs than the fewest, while each one helps."""
+_TIME_SHARE = 0.6
+"""Of the time left, for a search that another must follow if it fails."""
 
 
 def solve(problem: Problem, deadline: Deadline) -> Plan:
     site = problem.map
     assert site is not None
-    if reason := reasons.bad_end(problem, site):
+    plan = _solve(problem, site, deadline)
+    return replace(plan, warnings=(*plan.warnings, *site.warnings))
+
+
+def _solve(problem: Problem, site: SiteMap, deadline: Deadline) -> Plan:
+    model = LinkModel(problem, site)
+    walls_cut = model.site is not None and not model.passes_walls
+    if reason := reasons.bad_end(problem, site, walls_cut):
         return Plan(status="infeasible", reason=reason)
-    cut = reasons.cut_segment(problem, site) if problem.line_of_sight else None
+    cut = reasons.cut_segment(problem, site) if walls_cut else None
     if cut and problem.placement == "segment":
         return Plan(status="infeasible", reason=cut)
-    if not cut and not fewest_hubs(problem):
+    if not fewest_hubs(problem) and model.spans(
+        problem.source, problem.target, -problem.link_margin
+    ):
         return Plan(status="planned", optimal=True, lower_bound=0.0)
     if answer := obvious_answer(problem):
         return answer
@@ -58,74 +72,95 @@ def solve(problem: Problem, deadline: Deadline) -> Plan:
 
 
 class _Solver:
-    """`straight` says whether a bridge on the segment could have line of sight."""
+    """`straight` says that no wall rules out a bridge on the segment."""
 
     def __init__(self, problem: Problem, site: SiteMap, deadline: Deadline, straight: bool) -> None:
         self.problem, self.straight = problem, straight
         self.scene = Scene(problem, site, deadline)
         self.fewest = max(1, fewest_hubs(problem))
-        self.task = MapTask(
-            self.scene,
-            on_segment=problem.placement == "segment",
-            limits=problem.limits,
-            total=math.inf if problem.total_travel is None else problem.total_travel,
-            minimax=problem.objective == "max_dist",
-            wants_room=problem.line_of_sight,
-        )
+        self.task = MapTask.of(self.scene)
         self.hurried = False
+        self.unlimited: MapChain | None = None
 
     def answer(self) -> Plan:
-        if best := self._best(self.task):
+        if stop := self.problem.stop_within:
+            for room in (stop, stop / 2):
+                with self.scene.time_share(_TIME_SHARE):
+                    if best := self._best_within_limits(replace(self.task, needs_room=room)):
+                        return self._plan(best)
+        if best := self._best_within_limits(self.task):
             return self._plan(best)
-        if self.hurried:
-            raise OutOfTime
-        limit = self.problem.max_travel if self.task.minimax else self.problem.total_travel
-        unlimited = None if limit is None else self._without_limit()
-        if unlimited is None:
+        self.scene.poll()
+        limit = getattr(self.problem, self.problem.objective_limit)
+        frugal = None if limit is None else self._least_travel()
+        if frugal is None:
             return self._refusal()
         # This keeps the promise that a problem with `needed` as its limit is solved.
-        if (chain := unlimited.under(self.task)).valid:
+        if (chain := frugal.under(self.task)).valid:
             return self._plan(chain)
-        name = self.task.scene.problem.objective_limit
-        reason = (
-            f"No bridge was found within a {name} of {limit:g} m, driving round obstacles. "
-            f"One with {reasons.plural(len(unlimited), 'hub')} "
-            f"needs {up_to_millimetre(unlimited.value):g} m."
-        )
-        return self._infeasible([reason], needed=unlimited.value)
+        return self._infeasible([reasons.over_the_limit(frugal)], needed=frugal.value)
 
-    def _best(self, task: MapTask) -> MapChain | None:
-        """In the plane, the segment's own answer is found first, so it is never the better."""
+    def _best_within_limits(self, task: MapTask) -> MapChain | None:
+        """Limits are left out at first, so that one that does not bind changes nothing."""
+        if not task.limited:
+            return self._best(task, self.fewest)
+        with self.scene.time_share(_TIME_SHARE):
+            self.unlimited = free = self._best(task.unlimited(), self.fewest)
+        if free is None:
+            return self._best(task, self.fewest) if self.hurried else None
+        chain = free.under(task)
+        return chain if chain.valid else self._best(task, len(free), chain)
+
+    def _best(
+        self, task: MapTask, fewest: int, near_miss: MapChain | None = None
+    ) -> MapChain | None:
+        """In the plane, the segment's own answer is a rival, so it is never the better."""
+        search = MapSearch(task)
         on_segment = None
-        if self.straight and not task.on_segment:
-            on_segment = self._best(replace(task, on_segment=True))
-        search = MapSearch(task, self.fewest)
         try:
-            search.run(on_segment)
+            if near_miss and near_miss.fault + near_miss.overspent < 1 + near_miss.value / 10:
+                search.offer(refine(near_miss, FIRST_STEP, ROUGH_STEP))
+            search.run(fewest)
+            if self.straight and not task.on_segment and not self._beats_segment(search.best):
+                on_segment = self._segment(task, search.best)
+            if on_segment:
+                before = search.best
+                search.offer(refine(on_segment.under(task), FIRST_STEP, ROUGH_STEP))
+                if search.best is not before:
+                    search.polish()
+            self.scene.poll()
         except OutOfTime:
             self.hurried = True
         rivals = [chain for chain in (search.best, on_segment) if chain]
         return min(rivals, key=lambda chain: (len(chain), chain.value), default=None)
 
-    def _without_limit(self) -> MapChain | None:
+    def _beats_segment(self, best: MapChain | None) -> bool:
+        if best is None or len(best) > self.fewest:
+            return False
+        return best.value <= least_travel(self.problem, len(best), on_segment=True)
+
+    def _segment(self, task: MapTask, rival: MapChain | None) -> MapChain | None:
+        search = MapSearch(replace(task, on_segment=True))
+        search.run(self.fewest, len(rival) if rival else math.inf, rival)
+        return search.best
+
+    def _least_travel(self) -> MapChain | None:
         """The bridge with the least travel, whatever its hub count, under the other limits."""
         if self.task.minimax:
             task = replace(self.task, limits=self.problem.own_limits, wants_room=False)
         else:
             task = replace(self.task, total=math.inf, wants_room=False)
-        if (best := self._best(task)) is None:
-            if self.hurried:
-                raise OutOfTime
+        if (best := self._best(task, self.fewest)) is None:
+            self.scene.poll()
             return None
-        first = len(best)
+        first, search = len(best), MapSearch(task)
         for count in range(first + 1, first + _SPARE_HUBS + 1):
-            search = MapSearch(task, self.fewest)
             try:
-                search.run_with(count, best.value)
+                more = search.run_with(count, best.value)
             except OutOfTime:
                 break
-            if search.best and search.best.value < best.value - _OPTIMAL_WITHIN:
-                best = search.best
+            if more and more.value < best.value - _OPTIMAL_WITHIN:
+                best = more
             elif count > len(best) + 1:
                 break
         return best
@@ -138,13 +173,15 @@ class _Solver:
             route = (robot.position, *map(site.to_world, way[1:]))
             travel = math.fsum(map(math.dist, route, route[1:]))
             hubs.append(Hub(robot.name, route[-1], travel, route if len(route) > 1 else ()))
-        bound = min(least_travel(problem, len(chain)), chain.value) if chain.total else 0.0
-        warnings = reasons.cramped_links(chain) + reasons.unusable_robots(self.scene, chain)
+        bound = 0.0
+        if chain.total:
+            bound = min(least_travel(problem, len(chain), self.task.on_segment), chain.value)
+        warnings = reasons.lack_of_room(chain) + reasons.unusable_robots(self.scene, chain)
         if self.hurried:
             warnings.append("The time limit ended the search; a better bridge may exist.")
         return Plan(
             status="planned",
-            hubs=tuple(hubs),
+            hubs=tuple(hubs if self.scene.ends[0] == self.scene.source else reversed(hubs)),
             optimal=len(chain) == self.fewest and chain.value - bound <= _OPTIMAL_WITHIN,
             lower_bound=bound,
             warnings=tuple(warnings),
@@ -152,30 +189,13 @@ class _Solver:
 
     def _refusal(self) -> Plan:
         """Name the likeliest cause."""
-        task, problem = self.task, self.problem
-        limited = math.isfinite(task.reach.min())
-        needs = MapSearch(task, self.fewest).hubs_for_any_fleet()
-        if needs is None and task.on_segment:
-            reason = "No bridge was found on the segment."
-        elif needs is None:
-            reason = (
-                "No bridge was found: the search saw no chain of places with room for a hub that "
-                f"joins the ends by links of {problem.link_length:g} m"
-                f"{' in line of sight' * problem.line_of_sight}."
-            )
-        elif needs > len(problem.robots):
-            reason = (
-                f"Too few robots: the shortest bridge found on this map needs "
-                f"{reasons.plural(needs, 'hub')}, and the fleet has {len(problem.robots)}."
-            )
-        else:
-            reason = (
-                f"No bridge was found: one of {reasons.plural(needs, 'hub')} would do, but too few "
-                f"robots can reach its places{' within their travel limits' * limited}."
-            )
-        if task.on_segment and needs != self.fewest:
-            return self._infeasible([reason, *reasons.blocked_stretch(self.scene)])
-        return self._infeasible([reason])
+        if self.unlimited:
+            return self._infeasible([reasons.over_other_limits(self.unlimited)])
+        needs = MapSearch(self.task).hubs_for_any_fleet()
+        sentences = [reasons.no_bridge(self.task, needs)]
+        if self.task.on_segment and needs != self.fewest:
+            sentences += reasons.blocked_stretch(self.scene)
+        return self._infeasible(sentences)
 
     def _infeasible(self, sentences: list[str], needed: float | None = None) -> Plan:
         if self.task.on_segment:

@@ -7,13 +7,13 @@ from bridge_planner.problem import Problem
 from bridge_planner.solvers.segment import SLACK, Segment
 
 
-def least_travel(problem: Problem, hubs: int) -> float:
+def least_travel(problem: Problem, hubs: int, on_segment: bool) -> float:
     """Hub j of k stands within j links of the source and k + 1 - j links of the target."""
     frame = Segment(problem)
     nearest, trips = [], []
     for hub in range(1, hubs + 1):
         ahead, behind = hub * (frame.link + SLACK), (hubs + 1 - hub) * (frame.link + SLACK)
-        if problem.placement == "segment":
+        if on_segment:
             window = max(0.0, frame.length - behind), min(frame.length, ahead)
             trip = np.hypot(frame.x - np.clip(frame.x, *window), frame.y)
         else:

@@ -1,56 +1,86 @@
-"""A problem in its map's own frame: who may stand where, and which places are linked."""
+"""A problem in its map's own frame: where hubs may stand, and how far robots drive to get there."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from bridge_planner.maps.floor import distance_to_lines, pairs, tree_of
+from bridge_planner.maps.floor import ROOM, pairs, tree_of
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.keepout import fenced
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
-from bridge_planner.maps.roadmap import roadmap_for
-from bridge_planner.maps.routes import Journey, Roads
+from bridge_planner.maps.obstacles import distance_to_lines
+from bridge_planner.maps.roadmap import one_per_square, roadmap_for
+from bridge_planner.maps.routes import Journey, Roads, length_of
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline, OutOfTime
+from bridge_planner.solvers.on_map.links import Links
 from bridge_planner.solvers.segment import SLACK
 
 _KEPT_DISTANCES = 20_000_000
 """Journeys are forgotten when they hold more distances than this in all."""
+_DISTANCES_AT_ONCE = 500_000
+"""The deadline is looked at after so many."""
 
 
 class Scene:
     """Points are complex numbers, as on a Floor. A robot is its index in the problem.
 
     Attributes:
+        ends: The source and the target, the left one first. Searches run in this order, so that
+            swapping the two changes nothing.
         gap: The least distance between a hub and any other robot.
+        room: How far off its goal a robot that moves is taken to stop.
         exits: Where each robot's way reaches open floor: mostly its start. NaN if it cannot move.
         settled: Whether each robot has the clearance to be a hub where it stands.
     """
 
     def __init__(self, problem: Problem, site: SiteMap, deadline: Deadline) -> None:
         self.problem, self.site, self.deadline = problem, site, deadline
-        self.source, self.target = site.to_local([problem.source, problem.target])
-        self.link = problem.link_length + SLACK
+        self.source, self.target = ends = site.to_local([problem.source, problem.target])
+        self.ends = np.sort(ends)
         self.gap = 2 * problem.robot_radius
+        self.room = problem.stop_within or ROOM
+        # Each of these is kept for the next solve, which matters if this one runs out of time.
         self.poll()
-        self.roads = Roads(roadmap_for(site, problem.robot_radius), site.to_local(problem.parked))
-        self.floor = self.roads.floor
+        ground = fenced(site, problem.keepout) if problem.keepout else site
+        self.floor = roadmap_for(ground, problem.robot_radius).floor
+        self.poll()
+        parked = site.to_local(problem.parked)
+        self.roads = Roads(site, problem.robot_radius, parked, problem.keepout)
+        self.poll()
+        self.links = Links(problem, site, self.floor, self.room)
+
         self.starts = site.to_local(problem.positions)
-        self.robot_tree = tree_of(self.starts)
+        self._others = tree_of(np.concatenate([self.starts, parked]))
         self.settled = self._has_clearance(self.starts) & self.roads.clear_of_parked(self.starts)
-        self.on_line = distance_to_lines(self.starts, self.source, self.target) <= SLACK
-        self.exits = self.starts.copy()
-        for robot in np.flatnonzero(~self.roads.drivable(self.starts, self.starts)):
+        self.off_line = distance_to_lines(self.starts, *self.ends)
+        self.exits, self.exit_lengths = self.starts.copy(), np.zeros(len(self.starts))
+        self._ways_out: dict[int, Points] = {}
+        for robot in np.flatnonzero(~self.roads.drivable(self.starts, self.starts)).tolist():
             self.poll()
-            way_out = self.roads.way_out(self.starts[robot])
-            self.exits[robot] = math.nan if way_out is None else way_out
+            if (way := self.roads.way_out(self.starts[robot])) is None:
+                self.exits[robot] = math.nan
+            else:
+                self._ways_out[robot] = way
+                self.exits[robot], self.exit_lengths[robot] = way[-1], length_of(way)
         self._journeys: dict[int, Journey] = {}
-        self._ways: dict[tuple[int, complex], Points | None] = {}
 
     def poll(self) -> None:
         if self.deadline.expired:
             raise OutOfTime
+
+    @contextmanager
+    def time_share(self, fraction: float) -> Iterator[None]:
+        """For a step that must leave time for another, should it fail."""
+        whole, self.deadline = self.deadline, self.deadline.share(fraction)
+        try:
+            yield
+        finally:
+            self.deadline = whole
 
     def standable(self, points: Points) -> Flags:
         """Whether a robot that drives to each point has its clearance there."""
@@ -59,57 +89,97 @@ class Scene:
     def _has_clearance(self, points: Points) -> Flags:
         return self.floor.clearance(points) >= max(self.floor.radius - SLACK, self.floor.cell / 100)
 
-    def in_sight(
-        self, a: Points, b: Points, room_a: Floats | float = 0.0, room_b: Floats | float = 0.0
-    ) -> Flags:
-        if not self.problem.line_of_sight:
-            return np.ones(len(a), bool)
-        return self.floor.visible(a, b, room_a, room_b)
+    def places(self, spacing: float) -> Points:
+        """Standable points, about one in each square of this side."""
+        nodes = self.roads.nodes[self.roads.node_in[self.roads.node_in >= 0]]
+        nodes = nodes[self.standable(nodes)]
+        clearest = nodes[
+            np.argsort(-self.floor.distance[self.floor.cells_of(nodes)], kind="stable")
+        ]
+        return clearest[one_per_square(clearest, spacing)]
 
-    def crowding(self, points: Points, leaving: Indices) -> Floats:
-        """How much too near each point is to a robot, other than those that leave."""
-        distances, robots = self.robot_tree.query(
-            pairs(points), k=len(leaving) + 1, distance_upper_bound=self.gap
-        )
-        nearest = np.where(np.isin(robots, leaving), np.inf, distances).min(axis=1)
-        return np.maximum(self.gap - SLACK - nearest, 0.0)
+    def nearest_robots(self, points: Points, count: int) -> tuple[Floats, Indices]:
+        """[point, count]: how far off the robots near each point are, and which they are.
 
-    def journey(self, robot: int, horizon: float) -> Journey:
-        if robot not in self._journeys or self._journeys[robot].horizon < horizon:
+        Parked ones are numbered after the fleet. Beyond `gap` plus `room` the distance is infinite.
+        """
+        ranks = list(range(1, count + 1))
+        return self._others.query(pairs(points), ranks, distance_upper_bound=self.gap + self.room)
+
+    def berth(self, points: Points, leaving: Indices) -> Floats:
+        """How much more than `gap` each point keeps from the robots that do not leave."""
+        distances, robots = self.nearest_robots(points, len(leaving) + 1)
+        gone = np.zeros(self._others.n + 1, bool)
+        gone[leaving] = True
+        return np.where(gone[robots], np.inf, distances).min(axis=1) - self.gap
+
+    def way_out(self, robot: int) -> Points:
+        """How each way of a robot begins: with its start, and mostly nothing more."""
+        return self._ways_out.get(robot, self.starts[robot : robot + 1])
+
+    def travel(self, robots: Indices, points: Points, horizon: float = math.inf) -> Floats:
+        """[robot, point]: the trip to each standable point, to within a few per cent.
+
+        It is infinite if there is no way, or if the way is longer than the horizon.
+        """
+        travel = np.full((len(robots), len(points)), np.inf)
+        rows = np.flatnonzero(~np.isnan(self.exits[robots]))
+        if len(rows) and len(points) and len(self.roads.nodes):
+            nodes, exits = self.roads.nodes_near(points), self.exits[robots[rows], None]
+            lengths = np.array(
+                [trip.lengths[nodes] for trip in self.journeys(robots[rows], horizon)]
+            )
+            detour = np.where(
+                lengths > horizon, np.inf, lengths - abs(self.roads.nodes[nodes] - exits)
+            )
+            travel[rows] = self.exit_lengths[robots[rows], None] + abs(points - exits) + detour
+        return travel
+
+    def journeys(self, robots: Indices, horizon: float) -> list[Journey]:
+        """For robots that can move."""
+        known, nodes = self._journeys, max(len(self.roads.nodes), 1)
+        if len(known) * nodes > _KEPT_DISTANCES:
+            known.clear()
+        wanted = [r for r in robots.tolist() if r not in known or known[r].horizon < horizon]
+        size = max(1, _DISTANCES_AT_ONCE // nodes)
+        for first in range(0, len(wanted), size):
             self.poll()
-            if len(self._journeys) * len(self.roads.nodes) > _KEPT_DISTANCES:
-                del self._journeys[next(iter(self._journeys))]
-            self._journeys[robot] = Journey(self.roads, self.exits[robot], horizon)
-        return self._journeys[robot]
+            some = wanted[first : first + size]
+            known.update(zip(some, self.roads.journeys(self.exits[some], horizon), strict=True))
+        return [known[robot] for robot in robots.tolist()]
+
+    def ways(self, robots: Indices, goals: Points) -> list[Points | None]:
+        """Each robot's taut way to its own goal: a single point if it stands there, or None."""
+        stays = goals == self.starts[robots]
+        ways = [goals[row : row + 1] if stays[row] else None for row in range(len(goals))]
+        rows = np.flatnonzero(~stays & ~np.isnan(self.exits[robots]))
+        # A journey that is at hand mostly reaches far enough.
+        for horizon in (0.0, math.inf):
+            if len(rows):
+                found = self.roads.ways(self.journeys(robots[rows], horizon), goals[rows])
+                for row, way in zip(rows, found, strict=True):
+                    if way is not None:
+                        ways[row] = np.append(self.way_out(robots[row])[:-1], way)
+                rows = rows[[way is None for way in found]]
+        return ways
 
     def way(self, robot: int, goal: complex) -> Points | None:
-        """A robot's taut way to a place. It is a single point if the robot stands there."""
-        start, way_out = self.starts[robot], self.exits[robot]
-        if goal == start:
-            return np.array([start])
-        if np.isnan(way_out):
-            return None
-        if (robot, goal) not in self._ways:
-            way = self._journeys[robot].way_to(goal) if robot in self._journeys else None
-            if way is None:
-                way = self.journey(robot, math.inf).way_to(goal)
-            squeezed = way is not None and way_out != start
-            self._ways[robot, goal] = np.append(start, way) if squeezed else way  # type: ignore[arg-type]
-        return self._ways[robot, goal]
+        return self.ways(np.array([robot]), np.array([goal]))[0]
 
     @cached_property
     def regions(self) -> Indices:
         """For each node, a number that it shares with every node that can be driven to."""
         return connected_components(self.roads.graph, connection="strong")[1]
 
-    def regions_of(self, points: Points) -> Indices:
-        """The region of each open point; -1 for NaN, and where no node can be reached."""
-        regions = np.full(len(points), -1)
-        known = np.flatnonzero(~np.isnan(points))
-        point, node = self.roads.joins(points[known], 8)
-        regions[known[point[::-1]]] = self.regions[node[::-1]]
-        return regions
-
     @cached_property
     def robot_regions(self) -> Indices:
-        return self.regions_of(self.exits)
+        """-1 for a robot that can reach no node."""
+        regions = np.full(len(self.exits), -1)
+        known = np.flatnonzero(~np.isnan(self.exits))
+        point, node = self.roads.joins(self.exits[known], 8)
+        # A node that stands alone may be the nearest, so the largest region counts.
+        order = np.argsort(
+            np.bincount(self.regions, minlength=1)[self.regions[node]], kind="stable"
+        )
+        regions[known[point[order]]] = self.regions[node[order]]
+        return regions

@@ -1,13 +1,12 @@
-"""The search for one task: sweeps over ever more spots, each asked to save a hub."""
+"""The search for one task: ever more hubs, until robots are found for a chain of so many."""
 
+import math
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
-from bridge_planner.maps.floor import ROOM
-from bridge_planner.solvers.on_map.chain import MapChain, MapTask
-from bridge_planner.solvers.on_map.layers import Layers, Network
+from bridge_planner.solvers.on_map.chain import MapChain
+from bridge_planner.solvers.on_map.coverage import Coverage
 from bridge_planner.solvers.on_map.refine import (
     FIRST_STEP,
     LAST_STEP,
@@ -17,19 +16,14 @@ from bridge_planner.solvers.on_map.refine import (
 )
 from bridge_planner.solvers.on_map.seeds import Seed, find_seeds
 from bridge_planner.solvers.on_map.spots import Survey, Sweep
+from bridge_planner.solvers.on_map.task import MapTask
 from bridge_planner.solvers.on_map.unfold import open_ground_places
 
-_STANDING = Sweep("none")
-_SWEEPS = (
-    Sweep("coarse", roomy=True, partners=64),
-    # This one is a whole breadth-first search of the 0.6 m lattice, which no plan may lose to.
-    Sweep("coarse"),
-    Sweep("fine", roomy=True, lenient=True, partners=32),
-    Sweep("fine", partners=128),
-)
+_THOROUGH = 6
+"""The effort that is spent before it is said that the fleet is too small."""
 _COUNTS_TRIED = 5
-"""A sweep gives up after so many hub counts that join the ends but cannot be manned."""
-_SEEDS_REFINED, _SEEDS_FOR_FIRST = 3, 5
+"""A search gives up after so many hub counts that join the ends but cannot be manned."""
+_SEEDS_REFINED, _SEEDS_FOR_FIRST = 3, 4
 _SEED_ERROR = 0.3
 """Metres by which a seed may overstate what it will be refined to."""
 _STRIDES = (1.0, 0.5, 0.25)
@@ -41,130 +35,160 @@ _STAYING_COSTS = 0.01
 class MapSearch:
     """Holds the best bridge so far, so that it outlives an OutOfTime."""
 
-    def __init__(self, task: MapTask, fewest: int) -> None:
-        self.task, self.fewest = task, fewest
+    def __init__(self, task: MapTask) -> None:
+        self.task = task
         self.best: MapChain | None = None
         self._survey = Survey(task)
-        self._most = int((task.may_move | task.may_stay).sum())
+        self._coverages: dict[Sweep, Coverage] = {}
+        self._fleet = int((task.may_move | task.may_stay).sum())
 
-    def run(self, known: MapChain | None) -> None:
-        """Find the fewest hubs, then the least travel for that many, starting from any known."""
-        self._sweep(_STANDING, self.fewest, self._most)
-        if known is not None:
-            self._offer(refine(known.under(self.task), FIRST_STEP, ROUGH_STEP))
-        for sweep in _SWEEPS:
-            best = self.best
-            if best is None:
-                self._sweep(sweep, self.fewest, self._most)
-            elif best.total and (sweep.roomy or (sweep.lattice == "fine" and self._tight(best))):
-                self._sweep(sweep, self.fewest, len(best))
-            else:
-                self._sweep(sweep, self.fewest, len(best) - 1)
-        self._polish()
-
-    def _tight(self, best: MapChain) -> bool:
-        """Whether links without room could better this bridge."""
-        return bool(best.cramped) or (self.task.scene.problem.line_of_sight > self.task.wants_room)
-
-    def run_with(self, count: int, to_beat: float) -> None:
-        """Find the least travel for one hub count, and only roughly if it is too much."""
-        for sweep in (_STANDING, _SWEEPS[1], _SWEEPS[2]):
-            self._sweep(sweep, count, min(count, self._most))
+    def run(self, fewest: int, most: float = math.inf, rival: MapChain | None = None) -> None:
+        """Find the fewest hubs in a range, then the least travel, unless a rival is far better."""
+        most = int(min(most, self._fleet))
+        self._stand(most)
+        counts = range(fewest, len(self.best) + bool(self.best.total) if self.best else most + 1)
+        joined = self._man_first(counts, effort=1)
+        if not (joined or self.best or self.task.on_segment or self.task.needs_room):
+            self._man_first(counts, _THOROUGH)
+        to_beat = math.inf
+        if self.best and rival and len(rival) <= len(self.best):
+            to_beat = 1.1 * rival.value + _SEED_ERROR
         if self.best and self.best.value < to_beat:
-            self._polish()
+            self.polish()
+
+    def run_with(self, count: int, to_beat: float) -> MapChain | None:
+        """The least travel for one hub count, found only roughly if it is too much."""
+        self.best = None
+        if count <= self._fleet:
+            self._stand(count)
+            if not self.best:
+                self._man_first(range(count, count + 1), effort=1)
+        if self.best and self.best.value < to_beat:
+            self.polish()
+        return self.best
 
     def hubs_for_any_fleet(self) -> int | None:
         """The fewest hubs found if robots could be had anywhere."""
-        counts: list[int] = []
-        for sweep in (_SWEEPS[1], _SWEEPS[-1]):
-            network = Network(self.task.scene, self._survey.everywhere(sweep), sweep)
-            layers = network.layers(self.fewest, min(counts, default=len(network.spots) + 1) - 1)
-            counts += [len(first.members) for first in islice(layers, 1)]
-        return min(counts, default=None)
+        coverage = Coverage(self._survey, Sweep(effort=_THOROUGH, any_fleet=True))
+        count = 1
+        while not coverage.joins(count):
+            if coverage.exhausted:
+                return None
+            count += 1
+        return count
 
-    def _offer(self, chain: MapChain) -> None:
+    def offer(self, chain: MapChain) -> None:
         if chain.valid and (self.best is None or chain.rank < self.best.rank):
             self.best = chain
 
-    def _sweep(self, sweep: Sweep, fewest: int, most: int) -> None:
-        if fewest > most:
-            return
-        network = Network(self.task.scene, self._survey.spots(sweep), sweep)
-        for layers in islice(network.layers(fewest, most), _COUNTS_TRIED):
-            if self._man(network, layers) or sweep is _STANDING:
-                return
+    def _coverage(self, sweep: Sweep) -> Coverage:
+        if sweep not in self._coverages:
+            self._coverages[sweep] = Coverage(self._survey, sweep)
+        return self._coverages[sweep]
 
-    def _man(self, network: Network, layers: Layers) -> bool:
-        """Whether robots were found for the layers."""
-        if network.sweep is _STANDING:
-            path = [layers.members[-1][0]]
-            while layers.parent[path[0]] >= 0:
-                path.insert(0, layers.parent[path[0]])
-            spots = network.spots[np.array(path)]
-            seeds = [Seed(spots.owner, spots.points)]
-        else:
-            seeds = find_seeds(self._survey, network, layers)
+    def _stand(self, most: int) -> None:
+        """Look for a bridge that the robots form where they are."""
+        coverage = self._coverage(Sweep(effort=0))
+        for count in range(1, most + 1):
+            if coverage.joins(count):
+                path = [coverage.joined.argmax()]
+                while coverage.parent[path[0]]:
+                    path.insert(0, coverage.parent[path[0]])
+                ways = list(coverage.points[path, None])
+                return self.offer(MapChain(self.task, coverage.owner[path], ways))
+            if coverage.exhausted:
+                break
+
+    def _man_first(self, counts: range, effort: int) -> bool:
+        """Find robots for the first count that can be manned. Say whether any joined the ends."""
+        task = self.task
+        rooms = [task.scene.room] * (task.wants_room and not task.needs_room) + [task.needs_room]
+        lenient = [Sweep(room, True, effort) for room in rooms]
+        strict = Sweep(task.needs_room, False, effort)
+        ever, failures = False, 0
+        for count in counts:
+            joined = False
+            for sweep in lenient:
+                if self._coverage(sweep).joins(count):
+                    joined = ever = True
+                    if self._man(sweep, count):
+                        return True
+            if joined:
+                if self._coverage(strict).joins(count) and self._man(strict, count):
+                    return True
+                failures += self._coverage(strict).joins(count) or self._coverage(strict).exhausted
+                if failures >= _COUNTS_TRIED:
+                    break
+            elif all(self._coverage(sweep).exhausted for sweep in lenient):
+                break
+        return ever
+
+    def _man(self, sweep: Sweep, count: int) -> bool:
+        """Whether robots were found for so many hubs."""
+        seeds = find_seeds(self._coverage(sweep), count)
         for number, seed in enumerate(seeds[:_SEEDS_FOR_FIRST]):
             best = self.best
-            if best and len(best) == len(seed.robots):
-                dearer = seed.value > 1.05 * best.value + 0.01 * best.total + _SEED_ERROR
-                if number >= _SEEDS_REFINED or (dearer and not (best.cramped and number == 0)):
+            if best and len(best) == count:
+                dearer = seed.value > 1.03 * best.value + 0.01 * best.total + _SEED_ERROR
+                if number >= _SEEDS_REFINED or (dearer and not best.cramped) or not best.total:
                     break
-                # The same robots on much the same spots would be refined to the same bridge.
-                near = np.abs(seed.points - best.points) < 2 * FIRST_STEP
-                if not best.cramped and (near & (seed.robots == best.robots)).all():
-                    continue
             self.task.scene.poll()
             if (chain := self._chain_of(seed)) is not None:
-                self._offer(refine(chain, FIRST_STEP, ROUGH_STEP))
-        return self.best is not None and len(self.best) <= len(layers.members)
+                self.offer(refine(chain, FIRST_STEP, ROUGH_STEP))
+        return self.best is not None and len(self.best) <= count
 
     def _chain_of(self, seed: Seed) -> MapChain | None:
         """The seed with its ways, unless some robot has none or a wall cuts a link."""
-        ways = []
-        for robot, point in zip(seed.robots, seed.points, strict=True):
-            if (way := self.task.scene.way(robot, point)) is None:
-                return None
-            ways.append(way)
-        chain = MapChain(self.task, seed.robots, ways)
+        found = self.task.scene.ways(seed.robots, seed.points)
+        ways = [way for way in found if way is not None]
+        if len(ways) < len(found):
+            return None
+        chain = MapChain(self.task, seed.robots, ways, FIRST_STEP)
         return chain if chain.fault < np.inf else None
 
-    def _polish(self) -> None:
+    def polish(self) -> None:
         if self.best is None or not self.best.total:
             return
         self.task.scene.poll()
-        self._offer(refine(tightened(self.best), 2 * ROUGH_STEP, LAST_STEP))
-        self._stride(self.best)
+        last = max(LAST_STEP, min(self.best.value / 1000, 0.02))
+        self.offer(refine(tightened(self.best), 1.5 * ROUGH_STEP, last))
+        self._stride(self.best, last)
         if self.task.minimax:
             # Hairs off the longest trip have had priority so far, at any cost to the other robots.
             limits = np.minimum(self.task.limits, self.best.value)
             capped = self.best.under(replace(self.task, limits=limits, minimax=False))
             if np.any((capped.travel > 0) & (capped.travel < 0.99 * self.best.value)):
-                self._offer(refine(capped, 2 * ROUGH_STEP, 10 * LAST_STEP).under(self.task))
+                self.offer(
+                    refine(capped, 3 * ROUGH_STEP, max(10 * LAST_STEP, 5 * last)).under(self.task)
+                )
         self._spare_short_trips(self.best)
 
-    def _stride(self, best: MapChain) -> None:
+    def _stride(self, best: MapChain, last_step: float) -> None:
         """Go as far towards the best places on open ground as the walls allow."""
         if self.task.on_segment or (places := open_ground_places(best)) is None:
             return
+        scene = self.task.scene
         for share in _STRIDES:
             points = best.points + share * (places - best.points)
-            if self.task.scene.standable(points[points != best.points]).all():
+            posts = np.concatenate([scene.ends[:1], points, scene.ends[1:]])
+            uncut = (scene.links.reach(posts[:-1], posts[1:]) >= best.reach).all()
+            if uncut and scene.standable(points[points != best.points]).all():
                 chain = self._chain_of(Seed(best.robots, points))
-                if chain and chain.cramped <= best.cramped and chain.value < best.value:
-                    self._offer(refine(chain, ROUGH_STEP, LAST_STEP))
+                if chain and chain.cramped <= best.cramped + 0.011 and chain.value < best.value:
+                    self.offer(refine(chain, ROUGH_STEP / (4 if share == 1 else 1), last_step))
                     return
 
     def _spare_short_trips(self, best: MapChain) -> None:
         """Leave robots standing whose short trips gain next to nothing."""
         allowed = best.value * (1 + _STAYING_COSTS)
-        short = max(2 * ROOM, best.travel.max() / 4)
+        short = max(2 * self.task.scene.room, best.travel.max() / 4)
         hopeful = best.moves & (best.travel < short) & self.task.may_stay[best.robots]
         for hub in np.flatnonzero(hopeful)[np.argsort(best.travel[hopeful])][:_STAYS_TRIED]:
             self.task.scene.poll()
             ways = [way[:1] if number == hub else way for number, way in enumerate(best.ways)]
             chain = MapChain(self.task, best.robots, ways)
-            if chain.fault == np.inf:
+            too_long = chain.lengths + self.task.scene.links.margin > chain.reach
+            if chain.fault == np.inf or (too_long & ~chain.loose[:-1] & ~chain.loose[1:]).any():
                 continue
             step = min(FIRST_STEP, 2 * best.travel[hub] + 4 * LAST_STEP)
             chain = refine(chain, step, 4 * LAST_STEP, pinned=~chain.moves)

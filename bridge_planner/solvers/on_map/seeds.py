@@ -7,26 +7,29 @@ on the way is also given its best assignment of robots, and then the best spots 
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bridge_planner.maps.floor import pairs, tree_of
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
-from bridge_planner.solvers.on_map.layers import Layers, Network
-from bridge_planner.solvers.on_map.spots import ANYONE, Survey, one_per_square
+from bridge_planner.maps.roadmap import SPACING, one_per_square
+from bridge_planner.solvers.on_map.coverage import Coverage
+from bridge_planner.solvers.on_map.spots import ANYONE, stretched
 
-_SPOTS_IN_LAYER = 90
-_CREW = 24
+_SPOTS_IN_LAYER = 64
+_SMALL_ROADMAP = 6000
+"""With so few nodes, a horizon saves nothing."""
+_TEAM = 24
 """So many robots are considered at least, and three for each hub."""
 _BRANCHES, _BRANCHES_FOR_FIRST = 10, 100
-_RIVALS = 4
 _LEFT_OUT = 3
 _POWER = 8
 """A sum of such powers of the trips stands for the longest trip, yet spares the other robots."""
 _OVERSTATED = 0.3
 """Metres that refining may take off a trip to a spot."""
-_BARRED = 1e9
+_BARRED = 1e12
 _STRAIN = 3.0
 """Metres of travel that a metre of excess is taken to cost, once a lenient seed is mended."""
 
@@ -39,83 +42,137 @@ class Seed:
     points: Points
     value: float = 0.0
     strain: float = 0.0
+    longest: float = 0.0
 
     @property
     def cost(self) -> float:
         return self.value + _STRAIN * self.strain
 
 
-def find_seeds(survey: Survey, network: Network, layers: Layers) -> list[Seed]:
-    """The best spots found for each choice of robots, best first."""
-    team, farthest = _team(survey, network, layers)
-    if len(team) < len(layers.members):
+def find_seeds(coverage: Coverage, count: int) -> list[Seed]:
+    """The best spots found for each choice of so many robots, best first."""
+    task = coverage.survey.task
+    if not (layers := coverage.layers(count)):
         return []
-    # Most of a large map is of no interest to a robot that has a place close by. The horizon is
-    # a power of two so that later sweeps can use the same journeys.
-    horizon = 2.0 ** math.ceil(math.log2(1.5 * farthest + survey.scene.link))
-    near = _seeds(survey, network, layers, team, horizon)
-    return near or _seeds(survey, network, layers, team, math.inf)
+    team, beelines = _team(coverage, layers)
+    if (trips := _assigned(beelines)) is None:
+        return []
+    # Most of a large map is of no interest to a robot that has a place close by.
+    small = len(task.scene.roads.nodes) <= _SMALL_ROADMAP
+    horizon = math.inf if small else 1.6 * trips.max() + 3
+    furthest = stretched(task.reach[team].max()) + 2 * SPACING
+    while True:
+        horizon = min(horizon, furthest)
+        near = team[beelines.min(axis=0) <= horizon]
+        travel = _travel(coverage, near, layers, horizon)
+        trips = _assigned(np.array([each.min(axis=1, initial=np.inf) for each in travel]))
+        wanted = math.inf if trips is None else 1.15 * trips.max() + 1
+        seeds: list[Seed] = []
+        if trips is not None and (wanted <= horizon or horizon == furthest):
+            seeds = _seeds(coverage, near, layers, travel, trips)
+            if seeds and task.minimax:
+                wanted = 1.1 * seeds[0].longest
+            else:
+                # A lower total may yet hide a longer trip.
+                wanted = seeds[0].value - trips.sum() + 1.1 * trips.max() if seeds else math.inf
+        if wanted <= horizon or horizon == furthest:
+            return seeds
+        far = horizon > abs(complex(*task.scene.site.size)) / 2
+        horizon = 1.2 * wanted if wanted < math.inf or far else 2.5 * horizon
+
+
+def _assigned(trips: Floats) -> Floats | None:
+    """Of [hub, robot], a short trip for each hub with no robot used twice, if there is any."""
+    if trips.shape[1] < len(trips):
+        return None
+    chosen = trips[linear_sum_assignment(np.minimum(trips**2, _BARRED))]
+    return chosen if np.isfinite(chosen).all() else None
+
+
+def _travel(
+    coverage: Coverage, team: Indices, layers: list[Indices], horizon: float
+) -> list[Floats]:
+    """[robot, spot] for each layer; infinite where the robot may not take the spot."""
+    task, scene = coverage.survey.task, coverage.survey.scene
+    spots, columns = np.unique(np.concatenate(layers), return_inverse=True)
+    points, owners = coverage.points[spots], coverage.owner[spots]
+    travel = np.full((len(team), len(spots)), np.inf)
+    drives = task.may_drive[team]
+    travel[drives] = scene.travel(team[drives], points, horizon)
+    travel[(travel > stretched(task.reach[team, None])) | (owners != ANYONE)] = np.inf
+    robot, spot = np.nonzero(team[:, None] == owners)
+    travel[robot, spot] = np.abs(points[spot] - scene.starts[team[robot]])
+    return np.split(travel[:, columns], np.cumsum([len(layer) for layer in layers[:-1]]), axis=1)
 
 
 def _seeds(
-    survey: Survey, network: Network, layers: Layers, team: Indices, horizon: float
+    coverage: Coverage, team: Indices, layers: list[Indices], travel: list[Floats], least: Floats
 ) -> list[Seed]:
-    task, spots = survey.task, network.spots
-    members: list[Indices] = []
-    travel: list[Floats] = []
-    for layer in reversed(layers.members):
-        trips = survey.travel(team, spots[layer], network.sweep, horizon)
-        kept = _thinned(spots.points[layer], trips)
-        if members:
-            later = members[0]
-            kept |= np.isin(layer, layers.parent[later])
-        members.insert(0, layer[kept])
-        travel.insert(0, trips[:, kept])
-    total = network.sweep.allowed(np.array(task.total)) + _OVERSTATED * len(members)
-    nearest = np.minimum([trips.min(axis=1, initial=np.inf) for trips in travel], _BARRED)
-    if not nearest[linear_sum_assignment(nearest)].sum() < min(total, _BARRED):
+    task = coverage.survey.task
+    total = float(stretched(np.array(task.total))) + _OVERSTATED * len(layers)
+    if math.sqrt((least**2).sum()) >= total:
         return []
-    table = _Table(survey, network, team, members, travel, float(total))
-    for strain in (_STRAIN, 10 * _STRAIN) if network.sweep.lattice == "fine" else (_STRAIN,):
+    members: list[Indices] = []
+    thinned: list[Floats] = []
+    for layer, trips in zip(layers[::-1], travel[::-1], strict=True):
+        kept = _thinned(coverage.points[layer], trips)
+        if members:
+            kept |= np.isin(layer, coverage.parent[members[0]])
+        members.insert(0, layer[kept])
+        thinned.insert(0, trips[:, kept])
+    table = _Table(coverage, team, members, thinned, total)
+    for strain in (_STRAIN, 10 * _STRAIN):
         if task.minimax:
             table.search(_POWER, strain)
         if not task.minimax or math.isfinite(task.total):
             table.search(1, strain)
-    return sorted(table.seeds.values(), key=lambda seed: seed.cost)
+        seeds = sorted(table.seeds.values(), key=lambda seed: seed.cost)
+        if not seeds or not seeds[0].strain:
+            break
+    return seeds
 
 
-def _team(survey: Survey, network: Network, layers: Layers) -> tuple[Indices, float]:
+def _team(coverage: Coverage, layers: list[Indices]) -> tuple[Indices, Floats]:
     """The robots worth a search of the roadmap: by turns, the nearest to each layer.
 
-    Also how far, as the crow flies, a layer may have to look for its robot.
+    Also [layer, robot]: the distance as the crow flies, or infinity if the robot cannot go there.
     """
-    scene, task = survey.scene, survey.task
-    size = max(_CREW, 3 * len(layers.members))
-    queues: list[list[int]] = []
-    farthest = 0.0
-    for layer in layers.members:
-        scene.poll()
-        spots = network.spots[layer]
-        distances = tree_of(spots.points).query(pairs(scene.starts))[0]
-        able = task.may_move & (distances <= network.sweep.allowed(task.reach))
+    scene, task = coverage.survey.scene, coverage.survey.task
+    size = max(_TEAM, 3 * len(layers))
+    trees = [tree_of(coverage.points[layer]) for layer in layers]
+
+    def beelines(hub: int, robots: Indices) -> Floats:
+        points, owners = coverage.points[layers[hub]], coverage.owner[layers[hub]]
+        distances = trees[hub].query(pairs(scene.starts[robots]))[0]
+        able = task.may_drive[robots] & (distances <= stretched(task.reach[robots]))
         if able.any():
-            able &= np.isin(scene.robot_regions, scene.regions[spots.nodes[spots.legs < np.inf]])
-        able[spots.owner[spots.own]] = True
-        distances[spots.owner[spots.owner != ANYONE]] = 0.0
-        robots = np.flatnonzero(able)
-        queues.append(robots[np.argsort(distances[robots], kind="stable")][:size].tolist())
-        farthest = max(farthest, distances[queues[-1][:_RIVALS]].max(initial=0.0))
-    turns = (queue[turn] for turn in range(size) for queue in queues if turn < len(queue))
-    return np.array(list(dict.fromkeys(turns))[:size], np.intp), farthest
+            served = np.zeros(len(scene.regions) + 1, bool)
+            served[scene.regions[scene.roads.nodes_near(points)]] = True
+            able &= served[scene.robot_regions[robots]]
+        return np.where(
+            np.isin(robots, owners[owners >= 0]), 0.0, np.where(able, distances, np.inf)
+        )
+
+    team = np.arange(len(scene.starts))
+    if len(team) > size:
+        queues: list[list[int]] = []
+        for hub in range(len(layers)):
+            scene.poll()
+            distances = beelines(hub, team)
+            nearest = np.argsort(distances, kind="stable")[:size]
+            queues.append(nearest[distances[nearest] < np.inf].tolist())
+        turns = (queue[turn] for turn in range(size) for queue in queues if turn < len(queue))
+        team = np.array(list(dict.fromkeys(turns))[:size], np.intp)
+    return team, np.array([beelines(hub, team) for hub in range(len(layers))])
 
 
 def _thinned(points: Points, trips: Floats) -> Flags:
     """Each robot's nearest spot, and the cheapest in each square of as fine a grid as will fit."""
     cheapest = trips.min(axis=0)
-    order = np.argsort(cheapest, kind="stable")[: np.isfinite(cheapest).sum()]
-    chosen, side = order, 0.05
+    chosen, side = np.argsort(cheapest, kind="stable")[: np.isfinite(cheapest).sum()], 0.0
+    order = chosen
     while len(chosen) > _SPOTS_IN_LAYER:
-        side *= 1.3
+        side = side * max(1.15, math.sqrt(len(chosen) / _SPOTS_IN_LAYER)) or 0.1
         chosen = order[one_per_square(points[order], side)]
     kept = np.zeros(len(points), bool)
     kept[chosen] = kept[trips.argmin(axis=1)] = True
@@ -127,30 +184,36 @@ class _Table:
 
     def __init__(
         self,
-        survey: Survey,
-        network: Network,
+        coverage: Coverage,
         team: Indices,
         members: list[Indices],
         travel: list[Floats],
         total: float,
     ) -> None:
-        self.task, self.team, self.travel = survey.task, team, travel
+        self.task, self.team, self.travel, self.total = coverage.survey.task, team, travel, total
         self.seeds: dict[bytes, Seed] = {}
-        scene = survey.scene
-        self.points = [network.spots.points[layer] for layer in members]
-        self.total = total
-        self.strain = []
-        for hub in range(len(members) - 1):
-            lengths = np.abs(self.points[hub][:, None] - self.points[hub + 1])
-            linked = network.links(members[hub], members[hub + 1]) & (lengths >= scene.gap)
-            self.strain.append(np.where(linked, np.maximum(lengths - scene.link, 0), np.inf))
-        reach = self.task.reach[team, None]
-        self.burden = [np.maximum(np.nan_to_num(trips, posinf=0) - reach, 0) for trips in travel]
-        for hub, end in ((0, scene.source), (-1, scene.target)):
-            self.burden[hub] += np.maximum(np.abs(self.points[hub] - end) - scene.link, 0)
+        self.points = [coverage.points[layer] for layer in members]
+        self.strain = _link_strains(coverage, members)
+        self.burden = [
+            self._burden(coverage, *layer) for layer in zip(members, travel, strict=True)
+        ]
+        for hub in (0, -1):
+            loose = coverage.owner[members[hub]] == ANYONE
+            excess = coverage.excess_to(self.task.scene.ends[hub], self.points[hub], loose)
+            self.burden[hub] += np.clip(excess, 0, SPACING)
         self.in_reach = np.array([np.isfinite(trips).any(axis=1) for trips in travel])
         self.costs: list[Floats] = []
         self.link_costs: list[Floats] = []
+
+    def _burden(self, coverage: Coverage, spots: Indices, trips: Floats) -> Floats:
+        """[robot, spot]: the metres by which it would pass its limit, or crowd another robot."""
+        scene, loose = self.task.scene, coverage.owner[spots] == ANYONE
+        over = np.where(trips < np.inf, trips, 0) - self.task.reach[self.team, None]
+        distances, robots = scene.nearest_robots(coverage.points[spots], 2)
+        nearest = np.where(robots[:, 0] == self.team[:, None], distances[:, 1], distances[:, 0])
+        return np.maximum(over, 0) + np.maximum(
+            scene.gap + coverage.tolerance.stop * loose - nearest, 0
+        )
 
     def search(self, power: int, strain: float) -> None:
         hubs = len(self.travel)
@@ -229,12 +292,26 @@ class _Table:
         strain += max(0.0, trips.sum() - self.task.total)
         value = trips.max() + 0.01 * trips.sum() if self.task.minimax else trips.sum()
         points = np.array([self.points[hub][spot] for hub, spot in enumerate(path)])
-        seed = Seed(self.team[robots], points, value, strain)
+        seed = Seed(self.team[robots], points, value, strain, trips.max())
         if seed.cost < self.seeds.setdefault(robots.tobytes(), seed).cost:
             self.seeds[robots.tobytes()] = seed
 
     def _path(self, costs: list[Floats]) -> tuple[float, Indices]:
         return cheapest_path(costs, self.link_costs)
+
+
+def _link_strains(coverage: Coverage, members: list[Indices]) -> list[Floats]:
+    """[spot, spot] from each layer to the next: how much too long the link is, or infinity."""
+    grids = [np.meshgrid(first, second, indexing="ij") for first, second in pairwise(members)]
+    if not grids:
+        return []
+    a, b = np.concatenate([np.reshape(grid, (2, -1)) for grid in grids], axis=1)
+    strain = np.maximum(coverage.excess(coverage.points[a], coverage.owner[a] == ANYONE, b), 0)
+    # The ray that found a spot may have judged its room more kindly.
+    strain[(coverage.parent[b] == a) & (strain == np.inf)] = SPACING
+    strain[np.abs(coverage.points[a] - coverage.points[b]) < coverage.survey.scene.gap] = np.inf
+    parts = np.split(strain, np.cumsum([first.size for first, _ in grids[:-1]]))
+    return [part.reshape(first.shape) for part, (first, _) in zip(parts, grids, strict=True)]
 
 
 def cheapest_path(costs: list[Floats], link_costs: list[Floats]) -> tuple[float, Indices]:

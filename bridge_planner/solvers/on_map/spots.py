@@ -1,21 +1,19 @@
-"""The places where a search tries hubs, and what it costs robots to get there."""
+"""Where a search may put hubs: on the squares that some robot can reach, and on listed places."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from bridge_planner.maps.floor import ROOM, pairs
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
+from bridge_planner.maps.rays import HALF_DIAGONAL
 from bridge_planner.maps.roadmap import SPACING
-from bridge_planner.solvers.on_map.chain import MapTask
+from bridge_planner.solvers.on_map.links import Tolerance
+from bridge_planner.solvers.on_map.task import STILL, MapTask
+from bridge_planner.solvers.segment import SLACK
 
 ANYONE = -1
-_NOBODY = -2
-_JOINS = 6
 _SEGMENT_STEP, _SEGMENT_SPOTS = 0.05, 4000
 _FAR = 1e7
 """Stands for no limit where limits are subtracted from each other."""
@@ -26,49 +24,22 @@ class Sweep:
     """How one pass of the search chooses and links its spots.
 
     Attributes:
-        lattice: Coarse has 0.6 m between spots, and fine 0.3 m. Robots' own places are always in.
-        roomy: Links must have room for robots that stop short.
-        lenient: Links may be a little long, and hubs near other robots. Refining then mends
-            what it can, which finds the bridges that fall between the lattice's points.
-        partners: A spot tries at most so many others for a link; None for all.
+        room: The room that links are to have.
+        lenient: Links and trips may be a little long, room a little short, and hubs near other
+            robots. Refining then mends what it can, which finds the bridges that only just fit.
+        effort: Scales the number of rays. With 0, only robots that stay where they are count.
+        any_fleet: Robots can be had anywhere.
     """
 
-    lattice: Literal["none", "coarse", "fine"]
-    roomy: bool = False
+    room: float = 0.0
     lenient: bool = False
-    partners: int | None = None
-
-    def allowed(self, limit: Floats) -> Floats:
-        """The fine sweeps let a trip be a little long, because the roadmap overstates it."""
-        return limit * 1.05 + SPACING if self.lattice == "fine" else limit
+    effort: int = 1
+    any_fleet: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Spots:
-    """Places, each with the roadmap's nodes nearby and the legs from those.
-
-    Attributes:
-        owner: The only robot that may take the spot, because it stands there or too near.
-        own: The owner stands exactly there.
-        room: How far off the spot a robot may end up.
-    """
-
-    points: Points
-    owner: Indices
-    own: Flags
-    room: Floats
-    nodes: Indices
-    legs: Floats
-
-    def __len__(self) -> int:
-        return len(self.points)
-
-    def __getitem__(self, which: Indices | Flags) -> "Spots":
-        return Spots(*(getattr(self, field.name)[which] for field in dataclasses.fields(self)))
-
-    def by_way_of(self, lengths: Floats) -> Floats:
-        """A distance to each spot, given that to each node."""
-        return (lengths[self.nodes] + self.legs).min(axis=1)
+def stretched(limit: Floats) -> Floats:
+    """How far a trip may seem to be and yet keep its limit, once it is taut and refined."""
+    return limit * 1.05 + np.minimum(limit, SPACING)
 
 
 class Survey:
@@ -77,110 +48,95 @@ class Survey:
     def __init__(self, task: MapTask) -> None:
         self.task, self.scene = task, task.scene
 
-    def spots(self, sweep: Sweep) -> Spots:
-        """The sweep's spots that some robot may reach."""
+    def tolerance(self, sweep: Sweep) -> Tolerance:
         scene = self.scene
-        robots = np.flatnonzero(self.task.may_stay)
-        shape = (len(robots), _JOINS)
-        own = Spots(
-            scene.starts[robots],
-            robots,
-            np.ones(len(robots), bool),
-            np.zeros(len(robots)),
-            np.zeros(shape, np.intp),
-            np.full(shape, np.inf),
+        # Room is measured from the centres of cells.
+        error = (scene.links.walls or scene.floor).cell * (-0.5 if sweep.lenient else HALF_DIAGONAL)
+        if scene.links.passes_walls:
+            error = 0.0
+        return Tolerance(
+            room=max(sweep.room + error, 0.0) if sweep.room else 0.0,
+            stop=min(sweep.room, scene.problem.stop_within),
+            stretch=min(scene.roads.roadmap.spacing / 2, scene.links.length / 16) * sweep.lenient,
         )
-        if sweep.lattice == "none":
-            return own[self._owners(own.points) != _NOBODY]
-        places, coarse = self._places
-        largest = self.task.reach[np.isfinite(self.task.reach)].max(initial=0.0)
-        wanted = self._beyond <= sweep.allowed(largest) - largest
-        places = places[wanted & (coarse | (sweep.lattice == "fine"))]
-        if sweep.roomy and self.task.wants_room:
-            places = dataclasses.replace(places, room=np.full(len(places), ROOM))
+
+    def squares(self, sweep: Sweep) -> Flags:
+        """The roadmap's squares in which rays may place spots."""
+        nodes = self.scene.roads.node_in
+        if self.task.on_segment or not sweep.effort:
+            return np.zeros(len(nodes), bool)
+        if sweep.any_fleet:
+            return nodes >= 0
+        return np.append(self._beyond <= self._forgiven * sweep.lenient, False)[nodes]
+
+    def admits(self, points: Points, sweep: Sweep) -> Flags:
+        """Whether a hub may drive to each of some points in the sweep's squares."""
+        scene = self.scene
+        admitted = scene.standable(points)
+        if sweep.lenient or sweep.any_fleet:
+            return admitted
+        if self.task.limited:
+            nodes = scene.roads.nodes_near(points)
+            admitted &= self._beyond[nodes] + np.abs(points - scene.roads.nodes[nodes]) <= 0
+        return admitted & self._uncrowded(points, sweep)
+
+    def listed(self, sweep: Sweep) -> tuple[Points, Indices]:
+        """The robots' own places and the segment's points, and the robot that owns each."""
+        task, scene = self.task, self.scene
+        robots = np.flatnonzero(task.may_stay & (not sweep.any_fleet))
         if not sweep.lenient:
-            places = dataclasses.replace(places, owner=self._owners(places.points))
-            places = places[places.owner != _NOBODY]
-            own = own[self._owners(own.points) != _NOBODY]
-        fields = (field.name for field in dataclasses.fields(Spots))
-        return Spots(*(np.concatenate([getattr(own, at), getattr(places, at)]) for at in fields))
+            robots = robots[
+                scene.nearest_robots(scene.starts[robots], 2)[0][:, 1] >= scene.gap - SLACK
+            ]
+        places = scene.starts[robots]
+        if not task.on_segment or not sweep.effort:
+            return places, robots
+        # A hub that stands on the segment is there only up to rounding.
+        nearly = ~task.may_stay & task.may_move & (scene.off_line <= np.minimum(task.reach, STILL))
+        first, line = scene.ends[0], scene.ends[1] - scene.ends[0]
+        feet = first + line * ((scene.starts[nearly] - first) / (line or 1)).real.clip(0, 1)
+        standable = scene.standable(feet)
+        points = self._on_segment
+        if not sweep.any_fleet and len(points):
+            nodes = scene.roads.nodes_near(points)
+            beyond = self._beyond[nodes] - np.abs(points - scene.roads.nodes[nodes])
+            points = points[beyond <= self._forgiven * sweep.lenient]
+            points = points if sweep.lenient else points[self._uncrowded(points, sweep)]
+        owners = robots, np.flatnonzero(nearly)[standable], np.full(len(points), ANYONE)
+        return np.concatenate([places, feet[standable], points]), np.concatenate(owners)
 
-    def everywhere(self, sweep: Sweep) -> Spots:
-        """The sweep's places to drive to, whether or not a robot can."""
-        places, coarse = self._places
-        return places[coarse | (sweep.lattice == "fine")]
-
-    def travel(self, robots: Indices, spots: Spots, sweep: Sweep, horizon: float) -> Floats:
-        """[robot, spot], along the roadmap: a little more than the taut way. inf if barred."""
-        scene, task = self.scene, self.task
-        travel = np.full((len(robots), len(spots)), np.inf)
-        for row in np.flatnonzero(task.may_move[robots]):
-            robot = robots[row]
-            way_out = abs(scene.exits[robot] - scene.starts[robot])
-            travel[row] = way_out + spots.by_way_of(scene.journey(robot, horizon).lengths)
-        travel[(spots.owner != ANYONE) & (spots.owner != robots[:, None])] = np.inf
-        travel[spots.own & (spots.owner == robots[:, None])] = 0.0
-        return np.where(travel <= sweep.allowed(task.reach[robots])[:, None], travel, np.inf)
-
-    def _owners(self, points: Points) -> Indices:
-        gap = self.scene.gap * (1 - 1e-9)
-        distances, robots = self.scene.robot_tree.query(pairs(points), 2, distance_upper_bound=gap)
-        first, second = np.isfinite(distances).T
-        return np.where(second, _NOBODY, np.where(first, robots[:, 0], ANYONE))
-
-    @cached_property
-    def _places(self) -> tuple[Spots, Flags]:
-        """The places to drive to, and which of them are on the coarse lattice."""
-        scene, task = self.scene, self.task
-        points, nodes, legs, coarse = self._on_segment() if task.on_segment else self._on_lattice()
-        count = len(points)
-        places = Spots(
-            points, np.full(count, ANYONE), np.zeros(count, bool), np.zeros(count), nodes, legs
-        )
-        standable = scene.standable(points)
-        return places[standable], coarse[standable]
+    def _uncrowded(self, points: Points, sweep: Sweep) -> Flags:
+        """Whether no robot is too near, except one that may take the place itself."""
+        scene = self.scene
+        distances, robots = scene.nearest_robots(points, 2)
+        crowding = distances < scene.gap - SLACK + min(sweep.room, scene.problem.stop_within)
+        may_take = np.append(self.task.may_drive, False).take(robots[:, 0], mode="clip")
+        return ~crowding[:, 1] & (may_take | ~crowding[:, 0])
 
     @cached_property
     def _beyond(self) -> Floats:
-        """How far each place is beyond the reach of every robot; negative if one gets there."""
+        """How far each node is beyond the reach of every robot; negative if one gets there."""
         scene, task = self.scene, self.task
-        robots = np.flatnonzero(task.may_move)
-        exits = scene.exits[robots]
-        reach = np.minimum(task.reach[robots], _FAR) - np.abs(exits - scene.starts[robots])
+        robots = np.flatnonzero(task.may_drive)
         scene.poll()
-        return self._places[0].by_way_of(scene.roads.spread(exits, _FAR - reach)[0]) - _FAR
+        if not task.limited:
+            return np.where(np.isin(scene.regions, scene.robot_regions[robots]), -np.inf, np.inf)
+        reach = np.minimum(task.reach[robots], _FAR) - scene.exit_lengths[robots]
+        return scene.roads.spread(scene.exits[robots], _FAR - reach) - _FAR
 
-    def _on_lattice(self) -> tuple[Points, Indices, Floats, Flags]:
-        """The lattice, and from the outline the clearest node of each of the lattice's squares."""
-        roadmap, floor = self.scene.roads.roadmap, self.scene.floor
-        count = len(roadmap.places)
-        outline = roadmap.nodes[count:]
-        clearest = np.argsort(-floor.distance[floor.cells_of(outline)], kind="stable")
-        chosen = clearest[one_per_square(outline[clearest], roadmap.spacing)]
-        nodes = np.concatenate([np.arange(count), count + chosen])
-        coarse = np.zeros(len(nodes), bool)
-        coarse[:count] = ~(roadmap.places % 2).any(axis=1) | (roadmap.spacing > SPACING)
-        joins = np.repeat(nodes[:, None], _JOINS, axis=1)
-        return roadmap.nodes[nodes], joins, np.zeros(joins.shape), coarse
+    @cached_property
+    def _forgiven(self) -> float:
+        reach = self.task.reach[self.task.may_drive]
+        longest = reach[np.isfinite(reach)].max(initial=0.0)
+        return float(stretched(longest) - longest)
 
-    def _on_segment(self) -> tuple[Points, Indices, Floats, Flags]:
+    @cached_property
+    def _on_segment(self) -> Points:
         """Even steps, and the whole numbers of links from either end that a taut bridge needs."""
         scene = self.scene
         span, link = scene.problem.span, scene.problem.link_length
         steps = min(math.ceil(span / _SEGMENT_STEP), _SEGMENT_SPOTS)
         marks = np.arange(link, span, link)
         along = np.unique(np.concatenate([np.linspace(0, span, steps + 1), marks, span - marks]))
-        points = scene.source + (scene.target - scene.source) * along / max(span, 1e-12)
-        point, node = scene.roads.joins(points, _JOINS)
-        column = np.arange(len(point)) - np.searchsorted(point, point)
-        nodes = np.zeros((len(points), _JOINS), np.intp)
-        legs = np.full(nodes.shape, np.inf)
-        nodes[point, column] = node
-        legs[point, column] = np.abs(points[point] - scene.roads.nodes[node])
-        return points, nodes, legs, np.ones(len(points), bool)
-
-
-def one_per_square(points: Points, side: float) -> Indices:
-    """The first of the points in each square of a grid."""
-    squares = np.floor(points.real / side) * 2**26 + np.floor(points.imag / side)
-    return np.unique(squares, return_index=True)[1]
+        points = scene.ends[0] + (scene.ends[1] - scene.ends[0]) * along / max(span, 1e-12)
+        return points[scene.standable(points)]
