@@ -1,6 +1,7 @@
 """Points and poses in the plane (metres, radians), and the one tolerance on distances."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 Point = tuple[float, float]
@@ -43,6 +44,10 @@ def off_segment(point: Point, source: Point, target: Point) -> float:
     line, offset = complex(*target) - start, complex(*point) - start
     along = (offset * line.conjugate()).real / abs(line) ** 2 if abs(line) > TOLERANCE else 0.0
     return abs(offset - line * min(max(along, 0.0), 1.0))
+
+
+def path_length(corners: Sequence[Point]) -> float:
+    return math.fsum(map(math.dist, corners, corners[1:]))
 
 
 def up_to_millimetre(metres: float) -> float:

@@ -59,6 +59,13 @@ class Topology:
     def neighbors(self, name: str) -> list[str]:
         return [b if a == name else a for a, b in self.links if name in (a, b)]
 
+    def upstream(self, name: str) -> list[str]:
+        """The hubs on the way from this radio to the source, the nearest first."""
+        found = [name]
+        for child in found:
+            found += [a for a, b in self.links if b == child and a != SOURCE and a not in found]
+        return found[1:]
+
     def split(self, link: Pair, hub: str) -> "Topology":
         """With a new hub in the middle of one link."""
         at, halves = self.links.index(link), ((link[0], hub), (hub, link[1]))

@@ -20,6 +20,12 @@
     # Hubs stand on the line between the ends (segment), or anywhere (plane). Indoors, use plane.
     placement: segment
 
+    # A repair moves as many hubs as shorten the outage (quickest), or as few as it can (fewest_moves).
+    repair: quickest
+    # separate: a network of its own reaches every robot. bridge: the planner is at the source, and
+    # the robots' radios are the only network.
+    control_channel: separate
+
     # Limits stand for batteries: repairs spend only what is left. .inf is no limit.
     max_travel: .inf
     total_travel: .inf

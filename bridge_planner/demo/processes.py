@@ -22,7 +22,7 @@ class DemoFailed(Exception):
 @contextlib.contextmanager
 def running_nodes(scenario: Path, problem: Problem, folder: Path) -> Iterator[Callable[[], None]]:
     """Gives a function that raises DemoFailed if a node has ended. A failure carries the logs."""
-    shared = write_parameters(problem, folder, {"use_sim_time": True})
+    shared = write_parameters(problem, folder, {"use_sim_time": True, "repair": "quickest"})
     simulator = folder / "sim.yaml"
     values = {"scenario": str(scenario), "real_time_factor": SPEED, "paused": True}
     simulator.write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))

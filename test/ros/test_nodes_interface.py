@@ -224,9 +224,10 @@ def test_ctrl_c_during_the_start_exits_0(outside):
     assert "no parameter" not in node.output
 
 
-def test_the_shipped_parameter_file_shows_the_defaults():
+def test_the_shipped_parameter_file_shows_the_defaults_but_for_quick_repairs():
     given = yaml.safe_load((CONFIG / "bridge.yaml").read_text())["/**"]["ros__parameters"]
-    assert NodeSettings(**given) == NodeSettings(robots=given["robots"], comm_radius=10)
+    expected = NodeSettings(robots=given["robots"], comm_radius=10, repair="quickest")
+    assert NodeSettings(**given) == expected
 
 
 def test_the_rviz_view_uses_the_nodes_topics():

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from bridge_planner.geometry import off_segment
 from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.needed_limit import with_travel_so_far
+from bridge_planner.mission.replanning.quickest import quickest
 from bridge_planner.mission.replanning.repair import RepairSearch
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.mission.replanning.strengthen import strengthen
@@ -43,14 +44,20 @@ class Job(PlanRequest):
             trusted = [
                 dataclasses.replace(m, fixed=True) if m.doubtful else m for m in self.members
             ]
-            plan = RepairSearch(self, trusted).run()
+            plan = self._search_among(trusted)
         if plan is None or not plan.planned:
-            plan = RepairSearch(self, self.members).run()
+            plan = self._search_among(self.members)
         if not plan.planned and self.intent is Intent.REPAIR:
             plan = self._as_they_stand(self.members) or plan
         if self.first:
             plan = self._left_standing(plan) or plan
         return with_travel_so_far(self, plan)
+
+    def _search_among(self, members: Sequence[Candidate]) -> Plan:
+        plan = RepairSearch(self, members).run()
+        if plan.planned and self.intent is Intent.REPAIR and self.settings.repair == "quickest":
+            return quickest(self, members, plan)
+        return plan
 
     def _left_standing(self, fresh: Plan) -> Plan | None:
         """A bridge that may be a forgotten planner's. It stays unless fewer hubs would do."""

@@ -54,6 +54,11 @@ class RepairSearch:
             return Plan(status="infeasible", reason=f"{link} is cut, and no other way was found.")
         return self._afresh()
 
+    def between_hubs(self) -> Plan | None:
+        """One attempt only: the hubs stay, and all other robots are free to close the gaps."""
+        plan = self._fill(self._hubs) if self._hubs else self._afresh()
+        return plan if plan and self._works(plan) else None
+
     def _works(self, plan: Plan) -> bool:
         return plan.planned and not self._request.kept_cut(plan)
 

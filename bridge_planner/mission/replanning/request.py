@@ -7,6 +7,7 @@ from typing import Any
 
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.routes import Roads, find_route
 from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.link_evidence import LinkEvidence
 from bridge_planner.mission.settings import MissionSettings
@@ -96,6 +97,16 @@ class PlanRequest:
     def target(self) -> Point:
         """The far end of a chain."""
         return self.terminals[self.targets[0]]
+
+    def roads(self) -> Roads:
+        assert self.map
+        return Roads(self.map, self.settings.robot_radius, self.map.to_local(self.parked))
+
+    def route(self, start: Point, goal: Point) -> tuple[Point, ...] | None:
+        """As for Hub.route: empty without a map. None if there is no way."""
+        if self.map is None:
+            return ()
+        return find_route(self.map, start, goal, self.settings.robot_radius, self.parked)
 
     def kept_cut(self, plan: Plan) -> Pair | None:
         """A link of `cut` that a plan relies on without moving either of its radios."""
