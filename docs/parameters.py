@@ -5,6 +5,7 @@ from collections.abc import Container
 
 from bridge_planner.declare import Declaration, declarations
 from bridge_planner.nodes.params.driver_settings import DriverSettings
+from bridge_planner.nodes.params.hub_settings import HubSettings
 from bridge_planner.nodes.params.node_settings import NodeSettings
 from bridge_planner.nodes.params.parameters import families
 from bridge_planner.nodes.sim_node import SimSettings
@@ -55,6 +56,10 @@ and a field of the [`plan_bridge` service](ros.md).
 Both take the solver's settings and these, so one `/**` file serves both.
 
 {table(NodeSettings, declarations(Settings).items())}
+
+## hub_node
+
+{table(HubSettings)}
 
 ## sim_node
 

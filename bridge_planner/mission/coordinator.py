@@ -158,6 +158,15 @@ class Coordinator(Situation):
         self.fleet.advance(now)
         self._dispatcher.hear(report)
 
+    def travel_left(self, robot: str) -> float:
+        """The most that this robot may still drive, if no other one does."""
+        budget = self._dispatcher.budget
+        return min(budget.left(robot, self._rules), budget.total_left(self._rules))
+
+    def charge(self, robot: str, metres: float) -> None:
+        """Count travel that a robot reports, and that its poses did not show."""
+        self._dispatcher.budget.charge(robot, metres)
+
     def alert(self, suspects: Iterable[str], now: float, cut: Iterable[Pair] = ()) -> None:
         """Take the monitor's word on hubs that are lost, and on links that are cut.
 

@@ -17,6 +17,7 @@ from bridge_planner.mission.tracking.halts import GRACE, describe_unconfirmed
 from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
 from bridge_planner.nodes.navigators import make_navigator
+from bridge_planner.nodes.navigators.hubs import HubNavigator
 from bridge_planner.nodes.runtime.claims import Claims
 from bridge_planner.nodes.runtime.mission_base import MissionNode
 from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
@@ -41,7 +42,7 @@ class PlannerNode(MissionNode[Coordinator]):
     def __init__(self) -> None:
         super().__init__("planner", Coordinator)
         settings = self.settings
-        self._navigator = make_navigator(
+        direct = make_navigator(
             self,
             settings.navigator,
             settings.global_frame,
@@ -49,6 +50,7 @@ class PlannerNode(MissionNode[Coordinator]):
             settings.action_name,
             self.core.fleet.pose,
         )
+        self._navigator = HubNavigator(self, direct, self.core, self.inputs.topics, self.warnings)
         self._navigator.watch(settings.robots)
         self._stopping = False
         self._unread_memories: list[str] = []
@@ -108,6 +110,7 @@ class PlannerNode(MissionNode[Coordinator]):
     def begin_stop(self) -> None:
         self._stopping = True
         self._claims.withdraw()
+        self._navigator.prepare_exit()
         halts = self.core.shutdown(self.seconds())
         if halts:
             self.get_logger().info(f"stopping {', '.join(halt.robot for halt in halts)}")

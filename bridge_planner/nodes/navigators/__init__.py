@@ -48,6 +48,10 @@ class Navigator:
         self.watch([order.robot])
         self._senders[order.robot].order(order, time.monotonic())
 
+    def withdraw(self, robot: str) -> Order | None:
+        """Stop working on the robot's order, and return it if it has not ended."""
+        return self._senders[robot].withdraw()
+
     def poll(self, patience: float) -> list[Report]:
         """Send what is due. A goal that nobody takes for `patience` seconds is given up."""
         now = time.monotonic()

@@ -99,6 +99,10 @@ class GoalSender:
         self._sends, self._cancels, self._reported, self._acknowledged = 0, 0, None, False
         self._may_be_driving |= isinstance(order, Halt) and order.inherited
 
+    def withdraw(self) -> Order | None:
+        order, self._order = self._order, None
+        return order
+
     def poll(self, now: float, patience: float) -> Report | None:
         """Do what is due. A goal that nobody takes for `patience` seconds is given up."""
         if now - self._sent_at > max(patience, ANSWER_TIME):

@@ -30,12 +30,15 @@ class TopicChannel(ActionWatch):
         return bool(self._node.count_publishers(self._status.topic_name))
 
     def send(self, goal: Pose) -> None:
-        self._ours = None
-        self.in_flight += 1
+        self._expect_goal()
         self._publisher.publish(goal_message(goal, self._frame))
 
     def outcome(self) -> tuple[Outcome, str] | None:
         return (self._goals[self._ours], "") if self._ours in self._goals else None
+
+    def _expect_goal(self) -> None:
+        self._ours = None
+        self.in_flight += 1
 
     def _on_status(self, message: GoalStatusArray) -> None:
         known = self._goals

@@ -53,8 +53,8 @@ def families(declared: Any) -> dict[str, Family]:
     return {field.name: field.metadata["family"] for field in fields if "family" in field.metadata}
 
 
-def parameter_names(declared: Any) -> tuple[str, ...]:
-    return (*declarations(declared), *families(declared))
+def parameter_names(*declared: Any) -> tuple[str, ...]:
+    return tuple(name for one in declared for name in (*declarations(one), *families(one)))
 
 
 class Parameters(Generic[D]):

@@ -12,6 +12,7 @@ from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.states import Contact, RobotState
 from bridge_planner.nodes.inputs.subscriptions import Subscriptions
 from bridge_planner.nodes.params.driver_settings import DriverSettings
+from bridge_planner.nodes.params.hub_settings import HubSettings
 from bridge_planner.nodes.params.node_settings import NodeSettings
 from bridge_planner.nodes.params.parameters import Parameters, parameter_names
 from bridge_planner.nodes.params.relay import ParameterRelay
@@ -30,7 +31,7 @@ LONGEST_TICK = 0.25
 DISCOVERY = 5.0
 """Seconds after start-up before a silent peer is worth a warning."""
 
-_OTHERS = parameter_names(SimSettings) + parameter_names(DriverSettings)
+_OTHERS = parameter_names(SimSettings, DriverSettings, HubSettings)
 
 Core = TypeVar("Core", bound=Situation)
 
