@@ -25,6 +25,8 @@ class Health(_Word):
     FIT = "fit"
     FAULTY = "faulty"
     SPENT = "spent"
+    LOW_BATTERY = "low_battery"
+    RELEASED = "released"
 
 
 class Role(_Word):

@@ -30,9 +30,10 @@ class Snapshot:
         missed: Newer positions that only the monitor has heard. The monitor fills this in.
         configured: The terminals in the parameters, to notice when a restart has changed them.
         hubs: The places, in the plan's order.
-        driving: The hubs that have not arrived.
+        driving: The hubs that have not arrived, and the robots on their way home.
         rolling: Where each robot that may still move was when `spent` was read.
         fresh: The hubs belong to an earlier request, and this one has no plan yet.
+        off_duty: Why each such robot is, and whether it is to get no more goals.
     """
 
     author: str
@@ -50,6 +51,7 @@ class Snapshot:
     rolling: dict[str, Point]
     stopped: bool
     fresh: bool
+    off_duty: dict[str, tuple[str, bool]] = dataclasses.field(default_factory=dict)
 
     @property
     def topology(self) -> Topology:
@@ -94,6 +96,7 @@ class Snapshot:
             rolling=_points(raw["rolling"]),
             stopped=bool(raw["stopped"]),
             fresh=bool(raw["fresh"]),
+            off_duty={n: (str(a), bool(b)) for n, (a, b) in raw.get("off_duty", {}).items()},
         )
 
 

@@ -25,7 +25,7 @@ def candidates(
     live, wrecks, found = fleet.live(), fleet.wrecks(), []
     spans = [(terminals[SOURCE], at) for name, at in terminals.items() if name != SOURCE]
     for name in {**dispatcher.assignments, **live}:
-        if name not in live:
+        if name not in live or name in dispatcher.health.benched:
             continue
         track, hub = fleet.track(name), _kept(name, fleet, dispatcher, wrecks, settings)
         left = max(0.0, dispatcher.budget.left(name, settings) - 2 * track.noise)

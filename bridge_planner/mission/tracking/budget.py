@@ -120,6 +120,11 @@ class Budget:
         for name, odometer in self.rolling.items():
             self._closed[name] = -odometer.driven
 
+    def refill(self, name: str) -> None:
+        """Forget one robot's travel, since its battery has been charged."""
+        self.exhausted.discard(name)
+        self.charge(name, -self.spent(name))
+
     def charge(self, name: str, metres: float) -> None:
         self._closed[name] = self._closed.get(name, 0.0) + metres
 

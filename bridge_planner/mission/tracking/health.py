@@ -17,13 +17,23 @@ class Failure(NamedTuple):
 
 
 class HealthTracker:
-    """`failures` holds the last failure of each robot that has not reached a goal since."""
+    """Each robot's Health.
+
+    Attributes:
+        failures: The last failure of each robot that has not reached a goal since.
+        off_duty: LOW_BATTERY or RELEASED. The Roster keeps it.
+        benched: Those off duty whose radios a plan may not use even where they stand.
+    """
 
     def __init__(self, fleet: FleetTracker, budget: Budget) -> None:
         self.failures: dict[str, Failure] = {}
+        self.off_duty: dict[str, Health] = {}
+        self.benched: set[str] = set()
         self._fleet, self._budget = fleet, budget
 
     def of(self, name: str) -> Health:
+        if name in self.off_duty:
+            return self.off_duty[name]
         if name in self.failures and self._fleet.time < self.failures[name].until:
             return Health.FAULTY
         return Health.SPENT if name in self._budget.exhausted else Health.FIT

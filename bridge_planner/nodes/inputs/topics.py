@@ -55,6 +55,7 @@ class _Input:
     name: str
     readers: Mapping[type, Reader]
     profiles: Sequence[QoSProfile]
+    on_found: Callable[[], None]
     kind: type | None = None
     subscriptions: list[Subscription] = field(default_factory=list)
     heard: bool = False
@@ -84,6 +85,7 @@ class Topics:
         *profiles: QoSProfile,
         owner: object = None,
         optional: bool = False,
+        on_found: Callable[[], None] = lambda: None,
     ) -> None:
         """Read a topic, as whichever of the readers' types its publishers have.
 
@@ -92,8 +94,9 @@ class Topics:
         Args:
             owner: For `forget`.
             optional: Subscribe only once there is a publisher, so that it costs nothing before.
+            on_found: Called when a publisher makes it subscribe.
         """
-        entry = _Input(owner, name, readers, profiles)
+        entry = _Input(owner, name, readers, profiles, on_found)
         self._inputs[self._node.resolve_topic_name(name)].append(entry)
         if not optional:
             self._subscribe_as(entry, next(iter(readers)))
@@ -170,7 +173,12 @@ class Topics:
         # Only a type that nobody sends is given up, or an old latched message would come again.
         usable = [kind for name, kind in known.items() if name in sent]
         if usable and entry.kind not in usable:
+            if entry.kind is None and not _is_strict(entry):
+                # A profile that matches no publisher would only make each of them log a warning.
+                offers = [publisher.qos_profile for publisher in publishers]
+                entry.profiles = [q for q in entry.profiles if any(_hears(q, o) for o in offers)]
             self._subscribe_as(entry, usable[0])
+            entry.on_found()
         if unknown := sent - known.keys():
             return _wrong_type(unknown, known)
         if entry.kind is None:
