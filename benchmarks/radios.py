@@ -14,6 +14,7 @@ from radio_world import RADIO, RadioWorld
 
 from bridge_planner.settings import Settings
 
+SPEED = 2.0
 TRUTH = Settings(**RADIO, link_margin=0.6)
 MEDIAN_RANGE = Settings(**RADIO, link_confidence=0.5).radio_range
 POLICIES = {
@@ -34,17 +35,24 @@ class Outcome(NamedTuple):
 
 
 def site(seed: int) -> dict:
-    """Ends 30 to 80 m apart, and just the robots that the 95% margin needs, or 1 or 2 more."""
+    """Ends 30 to 80 m apart, and just the robots that the 95% margin needs, or 1 or 2 more.
+
+    They start beside the source, where a spare is of no use as a chance relay.
+    """
     random = np.random.default_rng(seed)
     span = random.uniform(30, 80)
     count = math.ceil(span / TRUTH.link_length) - 1 + seed % 3
-    starts = random.uniform((0, -15), (span, 15), (count, 2)).tolist()
-    robots = {f"r{number}": tuple(start) for number, start in enumerate(starts)}
+    starts = [(-1 - number % 3, number // 3 - 1) for number in range(count)]
+    robots = {f"r{number}": start for number, start in enumerate(starts)}
     return {"robots": robots, "source": (0, 0), "target": (span, 0), "seed": seed, "truth": TRUTH}
 
 
 def run(seed: int, policy: dict) -> Outcome:
     world = RadioWorld(**site(seed), **policy)
+    # No planner restarts here, and its snapshots would take a quarter of the time.
+    world.mission.snapshot = lambda: None
+    for rover in world.rovers.values():
+        rover.top_speed = SPEED
     rests = world.settle(quiet=15 if world.edit else 3)
     return Outcome(
         world.carries_data,

@@ -15,6 +15,12 @@ MIN_LINK = 1e-3
 NEAREST = 0.1
 """Nearer than this many metres, a signal gets no stronger."""
 
+LINK_SETTINGS = (
+    *("comm_radius", "line_of_sight", "radio", "signal_at_1m", "path_loss_exponent"),
+    *("wall_loss", "shadowing", "min_signal", "link_confidence"),
+)
+"""The settings that decide whether a link holds."""
+
 
 def _level(default: float, description: str) -> Any:
     return setting("number", default, description, unit="dBm", at_least=-200, at_most=200)

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from bridge_planner.geometry import Point
 from bridge_planner.mission.causes import Cause, CauseKind
 from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.replanning.link_evidence import LinkEvidence
@@ -156,16 +155,13 @@ class LinkAdapter:
             frozenset(self._dispatcher.goals()),
         )
 
-    def _position(self, name: str) -> Point:
-        terminal = self._situation.terminals.get(name)
-        return (terminal.track if terminal else self._fleet.track(name)).position
-
     def _remember(self) -> None:
         time = self._remembered_at = self._fleet.time
         news = [
-            Observation(*map(self._position, link), watch.margin, watch.reading.saturated)  # type: ignore[call-arg]
+            Observation(start, end, watch.margin, watch.reading.saturated)
             for link, watch in self._watches.items()
-            if not math.isnan(watch.mean)
+            for start, end in [map(self._situation.position, link)]
+            if start and end and not math.isnan(watch.mean)
         ]
         kept = [
             (seen, at)

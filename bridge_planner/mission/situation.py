@@ -22,7 +22,7 @@ class Situation:
         self.settings = settings
         self.fleet = FleetTracker(settings.robots, settings.pose_timeout)
         self.terminals = Terminals(settings.terminals, self._on_new_end)
-        self.links = LinkTracker()
+        self.links = LinkTracker(self.position)
         self.map: SiteMap | None = None
         self.frame: str | None = None
         self.sim_time: bool | None = None
@@ -58,6 +58,12 @@ class Situation:
         self.terminals.overrule(name, at)
         if moved:
             self._on_new_end(name)
+
+    def position(self, name: str) -> Point | None:
+        """Of a terminal, or of a live robot."""
+        if self.fleet.is_live(name):
+            return self.fleet.track(name).position
+        return self.terminals[name].track.position if name in self.terminals else None
 
     def hear_links(
         self, robot: str, neighbors: Iterable[Neighbor], now: float

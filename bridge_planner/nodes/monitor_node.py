@@ -1,6 +1,8 @@
 """monitor_node: judges the bridge by measured poses, and shows what it sees."""
 
 import time
+from collections.abc import Mapping
+from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import String
@@ -8,13 +10,20 @@ from visualization_msgs.msg import MarkerArray
 
 from bridge_planner.mission.monitor import Monitor, Verdict
 from bridge_planner.mission.states import BridgeState
-from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
+from bridge_planner.msg import BridgePlan, BridgeStatus, LinkSignals, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
+from bridge_planner.nodes.conversions.link_signals import (
+    describe_signal,
+    judged_signals,
+    summarise_signals,
+)
 from bridge_planner.nodes.conversions.markers import draw
 from bridge_planner.nodes.conversions.standard_messages import point_from_msg
 from bridge_planner.nodes.runtime.mission_base import MissionNode
 from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
 from bridge_planner.nodes.runtime.runner import run
+from bridge_planner.radio.measured import Neighbor
+from bridge_planner.radio.survey import SurveyLog
 from bridge_planner.topology import SOURCE, TARGET
 
 STATUS_PERIOD = 0.5
@@ -34,6 +43,10 @@ class MonitorNode(MissionNode[Monitor]):
         self._told_at = 0.0
         self._remembered = ""
         self._statuses = self.create_publisher(BridgeStatus, "bridge/status", LATCHED)
+        self._signals = LinkSignals()
+        self._signal_topic = self.create_publisher(LinkSignals, "bridge/signals", LATCHED)
+        if path := self.settings.survey_log:
+            self.inputs.links.on_report = partial(self._survey, SurveyLog(path))
         self._markers = self.create_publisher(MarkerArray, "bridge/markers", LATCHED)
         self._memory = self.create_publisher(String, "bridge/memory", LATCHED)
         self._memory.publish(String())
@@ -74,8 +87,13 @@ class MonitorNode(MissionNode[Monitor]):
             warnings=list(dict.fromkeys(warnings)),
         )
         self._statuses.publish(self._status)
+        signals = judged_signals(verdict.links, self.core.model)
+        self._signals = LinkSignals(header=self._status.header, links=signals)
+        self._signal_topic.publish(self._signals)
         if self._markers.get_subscription_count():
-            self._markers.publish(draw(self._status.header, self.core, verdict, self._plan))
+            self._markers.publish(
+                draw(self._status.header, self.core, verdict, self._plan, signals)
+            )
 
     def diagnose(self) -> list[DiagnosticStatus]:
         self._check_planner()
@@ -89,11 +107,27 @@ class MonitorNode(MissionNode[Monitor]):
         fit = f"{len(status.robots) - len(troubles)} of {len(status.robots)} robots are fit"
         return [
             self.diagnostic("bridge", _LEVELS.get(status.state, warn), _describe(status), slack),
+            *self._diagnose_radios(),
             self.diagnostic("fleet", warn if troubles else ok, fit, troubles),
             self.diagnostic(
                 "input", warn if status.warnings else ok, "; ".join(status.warnings) or "ok", {}
             ),
         ]
+
+    def _diagnose_radios(self) -> list[DiagnosticStatus]:
+        links = self._signals.links
+        values = {f"{link.from_name} to {link.to_name}": describe_signal(link) for link in links}
+        doubt = any(link.weak or not link.holds for link in links)
+        level = DiagnosticStatus.WARN if doubt else DiagnosticStatus.OK
+        radio = self.diagnostic("radio", level, summarise_signals(links), values)
+        return [radio] if any(values.values()) else []
+
+    def _survey(self, log: SurveyLog, robot: str, heard: Mapping[str, Neighbor]) -> None:
+        fleet = self.core.fleet
+        # The position of a robot that has fallen silent is old, and its radio may be off.
+        radios = {name: at for name, at in fleet.live().items() if fleet.silence(name) <= 1.0}
+        with self.warnings.watching("survey", "link reports are not logged"):
+            log.add(robot, heard, self.core.terminals.positions() | radios, self.seconds())
 
     def _log_state(self, verdict: Verdict) -> None:
         if verdict.state is BridgeState.BROKEN:

@@ -14,8 +14,9 @@ from bridge_planner.mission.coordinator import Announcement, Coordinator
 from bridge_planner.mission.phases import Phase
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.tracking.halts import GRACE, describe_unconfirmed
-from bridge_planner.msg import BridgePlan, BridgeStatus, PlannerState
+from bridge_planner.msg import BridgePlan, BridgeStatus, LinkSignals, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
+from bridge_planner.nodes.conversions.link_signals import planned_signals
 from bridge_planner.nodes.navigators import make_navigator
 from bridge_planner.nodes.navigators.hubs import HubNavigator
 from bridge_planner.nodes.runtime.claims import Claims
@@ -24,6 +25,7 @@ from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
 from bridge_planner.nodes.runtime.runner import run
 from bridge_planner.nodes.runtime.worker import Worker
 from bridge_planner.plan import Plan
+from bridge_planner.settings import LINK_SETTINGS
 from bridge_planner.srv import PlanBridge
 
 MAX_WAITING_CALLS = 8
@@ -59,6 +61,7 @@ class PlannerNode(MissionNode[Coordinator]):
         self._told: tuple[object, str] = (None, "")
         self._told_at = 0.0
         self._plans = self.create_publisher(BridgePlan, "bridge/plan", LATCHED)
+        self._signals = self.create_publisher(LinkSignals, "bridge/plan_signals", LATCHED)
         self._states = self.create_publisher(PlannerState, "bridge/planner_state", LATCHED)
         self._claims = Claims(self, self._plans.topic_name)
         self.create_subscription(BridgeStatus, "bridge/status", self._on_status, LATCHED)
@@ -173,6 +176,9 @@ class PlannerNode(MissionNode[Coordinator]):
         message.cause = current.cause
         message.robots = convert.states_to_msg(self.core.states())
         self._plans.publish(message)
+        self._signals.publish(
+            LinkSignals(header=message.header, links=planned_signals(current.plan))
+        )
         sentence = f"{current.cause}: {convert.describe_plan(current.plan)}"
         if current.plan.planned:
             self.get_logger().info(sentence)
@@ -265,11 +271,15 @@ class PlannerNode(MissionNode[Coordinator]):
         message = convert.plan_to_msg(self.header(), plan, job.source, job.target)
         message.robots = convert.states_to_msg(self.core.states())
         sentence = convert.describe_plan(plan)
-        for name in ("comm_radius", "line_of_sight"):
+        for name in LINK_SETTINGS:
             ours = getattr(self.settings, name)
             if plan.planned and getattr(job.settings, name) != ours:
                 sentence += f"; the monitor still judges by the parameter {name}, which is {ours}"
-        reply(PlanBridge.Response(success=plan.planned, message=sentence, plan=message))
+        reply(
+            PlanBridge.Response(
+                success=plan.planned, message=sentence, plan=message, signals=planned_signals(plan)
+            )
+        )
 
 
 def main() -> int:

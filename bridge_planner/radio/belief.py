@@ -23,7 +23,7 @@ _PARTS = ((0.6, 0.15), (0.4, 0.8))
 """Each part's share of the variance, and its correlation distance as a share of the range."""
 _LEAST_SPREAD = 4.0
 _READING_ERROR = 0.7
-_UNHEARD = -8.0
+_UNHEARD = -12.0
 """The most margin that a link which is not heard at all is presumed to have."""
 
 

@@ -1,10 +1,11 @@
 """What the radios report about their links, smoothed and judged."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bridge_planner.geometry import Point
 from bridge_planner.topology import Pair
 
 WEAK = 3.0
@@ -20,6 +21,8 @@ _STEADY = 10.0
 """A failed link also holds again after this many seconds with any margin at all."""
 _GONE = 0.9
 """A neighbour is gone once it has been left out of the reports of this many seconds."""
+_STEP = 0.3
+"""When a radio moves this many metres between reports, bad news is believed at once."""
 
 
 class Neighbor(NamedTuple):
@@ -121,13 +124,13 @@ class _Level:
     def __init__(self) -> None:
         self.value, self._time = math.nan, -math.inf
 
-    def add(self, sample: float, time: float, timeout: float) -> None:
+    def add(self, sample: float, time: float, timeout: float, moved: bool) -> None:
         age = time - self._time
         if math.isnan(sample):
             self.value = math.nan if age > timeout else self.value
             return
         weight = -math.expm1(-age / SMOOTHING)
-        fresh = age > timeout or math.isnan(self.value)
+        fresh = age > timeout or math.isnan(self.value) or (moved and sample < self.value)
         self.value = sample if fresh else self.value + weight * (sample - self.value)
         self._time = time
 
@@ -137,15 +140,21 @@ class _Direction:
 
     def __init__(self, holds: bool, time: float) -> None:
         self.missed_since = math.inf
+        self._ends: tuple[Point | None, ...] = ()
         self._signal, self._delivery = _Level(), _Level()
         self._holds, self._failed_at = holds, time
 
+    def move(self, *ends: Point | None) -> bool:
+        """Take its radios' positions. True if one has moved since the last report."""
+        before, self._ends = self._ends, ends
+        return any(a and b and math.dist(a, b) > _STEP for a, b in zip(before, ends, strict=False))
+
     def add(
-        self, sample: Neighbor, time: float, min_signal: float, timeout: float
+        self, sample: Neighbor, time: float, min_signal: float, timeout: float, moved: bool
     ) -> Reading | None:
         self.missed_since = math.inf
-        self._signal.add(sample.signal, time, timeout)
-        self._delivery.add(sample.delivery, time, timeout)
+        self._signal.add(sample.signal, time, timeout, moved)
+        self._delivery.add(sample.delivery, time, timeout, moved)
         signal, delivery = self._signal.value, self._delivery.value
         margin = signal - min_signal
         if math.isnan(margin) or delivery < _LOSSY:
@@ -162,7 +171,8 @@ class _Direction:
 class LinkTracker:
     """Follows each robot's link reports. Times are in seconds, and never run backwards."""
 
-    def __init__(self) -> None:
+    def __init__(self, locate: Callable[[str], Point | None]) -> None:
+        self._locate = locate
         self._reported_at: dict[str, float] = {}
         self._directions: dict[str, dict[str, _Direction]] = {}
         self._heard: dict[str, dict[str, Reading | None]] = {}
@@ -178,14 +188,16 @@ class LinkTracker:
         """Take one report, as `usable` gives it."""
         first = time - self._reported_at.get(robot, -math.inf) > timeout
         old = {} if first else self._directions[robot]
-        directions, heard = {}, {}
+        here, directions, heard = self._locate(robot), {}, {}
         for name, sample in neighbors.items():
             # A radio that was not heard before must prove itself like any link that has failed.
             directions[name] = old.get(name) or _Direction(first, time)
-            heard[name] = directions[name].add(sample, time, min_signal, timeout)
+            moved = directions[name].move(here, self._locate(name))
+            heard[name] = directions[name].add(sample, time, min_signal, timeout, moved)
         for name in old.keys() - neighbors.keys():
             old[name].missed_since = min(old[name].missed_since, time)
-            if time - old[name].missed_since < _GONE:
+            moved = old[name].move(here, self._locate(name))
+            if time - old[name].missed_since < _GONE and not moved:
                 directions[name], heard[name] = old[name], self._heard[robot][name]
         self._reported_at[robot] = time
         self._directions[robot], self._heard[robot] = directions, heard

@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist
 
 from bridge_planner.geometry import Point
 from bridge_planner.maps.lines import Floats
-from bridge_planner.maps.roadmap import roadmap_for
 from bridge_planner.maps.routes import Roads, find_route
 from bridge_planner.mission.replanning.clearance import clearance
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
@@ -68,7 +67,7 @@ class HubSpots:
         taken += [hub.position for hub in hubs.values() if hub.robot != robot.name]
         fits &= cdist(points, taken).min(axis=1) >= clearance(settings)
         if site := self._request.map:
-            roads = Roads(roadmap_for(site, settings.robot_radius), site.to_local([]))
+            roads = Roads(site, settings.robot_radius, site.to_local([]))
             local = site.to_local(points)
             fits &= roads.open(local) & (roads.floor.clearance(local) >= settings.robot_radius)
         costs = _MOVE_COST + _TRIP_COST * trips[fits] / self._range

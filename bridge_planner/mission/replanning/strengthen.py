@@ -22,8 +22,8 @@ from bridge_planner.topology import Pair, Topology
 _HUB_COST = 1.0
 _IMPATIENCE = 0.75
 """Each try that did not help makes a further hub cheaper by this factor."""
-_DOUBTFUL = 0.25
-"""A newly planned link is changed if memory gives it less than this chance to hold."""
+_DOUBT = 0.15
+"""A newly planned link is looked at again if memory takes this much off its chance to hold."""
 _LEAST_GAIN = 0.05
 _HOPS = 2
 _MOST_SPARES = 3
@@ -82,14 +82,18 @@ class LinkMender:
 
     def weak_links(self) -> Iterator[tuple[Pair, bool]]:
         """Each link to mend, the worst first, and whether it still holds."""
-        chances = {link: self._chance(link) for link in self._topology.links}
+        chances = {link: self._chance(link, self._belief) for link in self._topology.links}
+        unaware = LinkBelief(self._model, ())
         for link in sorted(chances, key=chances.__getitem__):
             if link not in self._topology.links or self._changed.intersection(link):
                 continue
-            if link in self._evidence.weak and all(map(self._stays, link)):
-                reading = self._evidence.readings.between(*link)
-                yield link, reading is not None and reading.holds
-            elif chances[link] < min(_DOUBTFUL, self._request.settings.link_confidence / 2):
+            reading = (
+                self._evidence.readings.between(*link) if all(map(self._stays, link)) else None
+            )
+            if reading and reading.holds:
+                if link in self._evidence.weak:
+                    yield link, True
+            elif reading or chances[link] < self._chance(link, unaware) - _DOUBT:
                 yield link, False
 
     def mend(self, link: Pair, careful: bool) -> None:
@@ -183,6 +187,6 @@ class LinkMender:
             return self._request.terminals[name]
         return self._members[name].position if self._stays(name) else self._hubs[name].position
 
-    def _chance(self, link: Pair) -> float:
-        mean, spread = self._belief.margins(*(np.array([self._place(name)]) for name in link))
+    def _chance(self, link: Pair, belief: LinkBelief) -> float:
+        mean, spread = belief.margins(*(np.array([self._place(name)]) for name in link))
         return math.exp(log_ndtr(mean / spread)[0, 0])

@@ -1,7 +1,7 @@
 """The bridge as RViz markers."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from geometry_msgs.msg import Vector3
@@ -10,12 +10,15 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from bridge_planner.geometry import Point
 from bridge_planner.mission.monitor import Monitor, Verdict
-from bridge_planner.msg import BridgePlan
+from bridge_planner.msg import BridgePlan, LinkSignal
+from bridge_planner.nodes.conversions.link_signals import describe_signal
 from bridge_planner.nodes.conversions.standard_messages import point_from_msg, point_to_msg
+from bridge_planner.radio.model import Link
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _GOOD = ColorRGBA(r=0.0, g=0.62, b=0.45, a=1.0)
 _BAD = ColorRGBA(r=0.84, g=0.37, b=0.0, a=1.0)
+_WEAK = ColorRGBA(r=0.9, g=0.62, b=0.0, a=1.0)
 _PLANNED = ColorRGBA(r=0.34, g=0.71, b=0.91, a=1.0)
 _END = ColorRGBA(r=0.94, g=0.89, b=0.26, a=1.0)
 _QUIET = ColorRGBA(r=0.6, g=0.6, b=0.6, a=1.0)
@@ -27,7 +30,19 @@ MAX_LABELS = 30
 _CIRCLE = [(math.cos(k * math.tau / 32), math.sin(k * math.tau / 32)) for k in range(33)]
 
 
-def draw(header: Header, monitor: Monitor, verdict: Verdict, plan: BridgePlan) -> MarkerArray:
+def _colour(link: Link) -> ColorRGBA:
+    if not link.holds:
+        return _BAD
+    return _WEAK if link.reading and link.reading.weak else _GOOD
+
+
+def draw(
+    header: Header,
+    monitor: Monitor,
+    verdict: Verdict,
+    plan: BridgePlan,
+    signals: Sequence[LinkSignal] = (),
+) -> MarkerArray:
     """The whole picture. It begins by deleting the last one, so nothing stale remains."""
     markers = [Marker(header=header, action=Marker.DELETEALL)]
 
@@ -60,9 +75,13 @@ def draw(header: Header, monitor: Monitor, verdict: Verdict, plan: BridgePlan) -
     add("ends", Marker.CUBE_LIST, _END, 0.6, ends.values())
     add("robots", Marker.SPHERE_LIST, _QUIET, 0.45, (live[n] for n in live if n not in troubled))
     add("robots", Marker.SPHERE_LIST, _BAD, 0.45, (live[n] for n in live if n in troubled))
-    for colour, holding in ((_GOOD, True), (_BAD, False)):
-        links = [k for k in verdict.links if k.holds == holding]
+    for colour in (_GOOD, _WEAK, _BAD):
+        links = [k for k in verdict.links if _colour(k) is colour]
         add("links", Marker.LINE_LIST, colour, 0.12, (p for k in links for p in (k.start, k.end)))
+    for link, signal in zip(verdict.links[:MAX_LABELS], signals, strict=False):
+        middle = ((link.start[0] + link.end[0]) / 2, (link.start[1] + link.end[1]) / 2 - 0.6)
+        text = describe_signal(signal)
+        add("signals", Marker.TEXT_VIEW_FACING, _colour(link), 0.5, at=middle, text=text)
 
     add("goals", Marker.CUBE_LIST, _PLANNED, 0.25, (point_from_msg(h.position) for h in plan.hubs))
     legs = []

@@ -18,6 +18,7 @@ from bridge_planner.names import END_NAMES
 from bridge_planner.nodes.conversions.cdr import Transform
 from bridge_planner.nodes.conversions.standard_messages import map_from_msg
 from bridge_planner.nodes.inputs.frames import check_transform
+from bridge_planner.nodes.inputs.links import LinkInputs
 from bridge_planner.nodes.inputs.locator import Frames
 from bridge_planner.nodes.inputs.poses import PoseInputs
 from bridge_planner.nodes.inputs.topics import Topics, decoded
@@ -53,6 +54,8 @@ class Subscriptions:
             self.topics, _frames(settings), settings.odom_topic, settings.tf_topic, warnings
         )
         self._locator = self._poses.locator
+        self.links = LinkInputs(self.topics, situation, warnings)
+        self.links.configure(settings.robots)
         self._ends: dict[str, _End] = {}
         self._unplaced_map: tuple[str, SiteMap] | None = None
         if settings.map_file:
@@ -67,6 +70,7 @@ class Subscriptions:
                 self._ends.pop(end, None)
                 self._warnings.note(f"frame of {end}", "")
         self._settings = settings
+        self.links.configure(settings.robots)
         self._poses.configure(_frames(settings))
 
     def deliver(self, now: float) -> None:
@@ -78,6 +82,7 @@ class Subscriptions:
             else:
                 fleet.hear(robot, sighting, now)
         self._deliver_site(now)
+        self.links.deliver(now)
         self._advise()
 
     def _deliver_site(self, now: float) -> None:

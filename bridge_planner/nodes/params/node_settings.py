@@ -37,7 +37,9 @@ class NodeSettings(MissionSettings):
         choices=("topic", "nav2"),
         read_only=True,
     )
-    odom_topic: str = setting("text", "/{robot}/odom", "Each robot's odometry, stamped pose or GPS fix.", read_only=True)
+    odom_topic: str = setting(
+        "text", "/{robot}/odom", "Each robot's odometry, stamped pose or GPS fix.", read_only=True
+    )
     tf_topic: str = setting(
         "text",
         "/{robot}/tf",
@@ -63,6 +65,12 @@ class NodeSettings(MissionSettings):
         "text", None, "A Nav2 map to use until one comes on the map topic.", read_only=True
     )
     wait_for_map: bool = setting("flag", False, "Plan and judge nothing until there is a map.")
+    survey_log: str | None = setting(
+        "text",
+        None,
+        "A CSV file to which the monitor adds the link reports, for bridge-planner calibrate.",
+        read_only=True,
+    )
     odom_origins: Mapping[str, Pose] = per_robot(
         check_pose, "[x, y, yaw] of the robot's odometry frame in global_frame. It overrides tf."
     )
