@@ -76,7 +76,7 @@ class Dispatcher:
         return [name for name in dict.fromkeys(names) if name in self._fleet.robots]
 
     def state(self, name: str) -> RobotState:
-        if not self._fleet.is_live(name):
+        if not self._fleet.is_trusted(name):
             return self._fleet.state(name)
         task, health = self._assignments.get(name), self.health.of(name)
         failure = self.health.failures.get(name)
@@ -111,6 +111,7 @@ class Dispatcher:
         """
         self._assignments = {hub.robot: self._assign(hub, settings, near) for hub in hubs}
         self.planned = topology
+        self._fleet.expect(self.goals(), settings.goal_tolerance)
         self._halt_the_rest()
 
     def release(self, name: str) -> None:
@@ -228,6 +229,8 @@ class Dispatcher:
             detail = self._fleet.state(name).detail
             return Cause(CauseKind.ROBOT_SILENT, f"{name} {detail}") if news else None
         task.missed = False
+        if self._fleet.in_doubt(name):
+            return None
         track = self._fleet.track(name)
         if not task.trip:
             if not is_pushed(track, task.place, settings):

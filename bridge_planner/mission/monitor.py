@@ -67,6 +67,7 @@ class Monitor(Situation):
         terminals = {name: check_point(name, at) for name, at in terminals.items()}
         self._arrived = {name for name in self._arrived if places.get(name) == self._places[name]}
         self._places, self._planned = places, topology or Topology.chain(places)
+        self.fleet.expect(places, self.settings.goal_tolerance)
         for name, at in terminals.items():
             # A plan lags behind an end that moves, so it must not overrule that end's own topic.
             known = self.terminals.get(name)
@@ -75,7 +76,7 @@ class Monitor(Situation):
                 self._on_new_end(name)
 
     def set_states(self, states: Iterable[RobotState]) -> None:
-        """Take the planner's words on each robot. They are shown, and never judged by."""
+        """Take the planner's words on each robot. Only that of a reset is judged by."""
         self._told = {state.name: state for state in states}
 
     def states(self) -> tuple[RobotState, ...]:
@@ -85,11 +86,12 @@ class Monitor(Situation):
     def tick(self, now: float) -> Verdict:
         self._advance(now)
         self.snapshots.follow_commands()
+        self.fleet.hear_resets(self._told.values())
         robots = self.states()
         if waiting := self.terminals.missing:
             return Verdict(BridgeState.WAITING, waiting, robots=robots)
         tracks = {name: terminal.track for name, terminal in self.terminals.items()}
-        tracks |= {name: self.fleet.track(name) for name in self.fleet.live()}
+        tracks |= {n: self.fleet.track(n) for n in self.fleet.robots if self.fleet.is_trusted(n)}
         radios = {name: self._radio(name, track) for name, track in tracks.items()}
         self.model.update(
             [Radio(name, track.position, track.blur) for name, track in tracks.items()],
@@ -97,14 +99,15 @@ class Monitor(Situation):
         )
         self.model.readings = self.readings()
         suspects = self._suspects()
-        if bridge := self._find_bridge(radios):
+        if not self.terminals.doubt and (bridge := self._find_bridge(radios)):
             self._state, self._cause, self._held = BridgeState.CONNECTED, "", bridge
             self._held_at = {n: self._held_at.get(n, radios[n].position) for n in bridge.hubs}
             links = self._judge(bridge, radios)
         else:
             links = self._judge(self._planned if self._places else self._held, radios)
             self._explain(suspects, self._judge(self._held, radios), links, robots)
-        return Verdict(self._state, self._cause, links, robots, tuple(suspects))
+        cause = self.terminals.doubt or self._cause
+        return Verdict(self._state, cause, links, robots, tuple(suspects))
 
     def _radio(self, name: str, track: Track) -> Radio:
         """Only a bridge that stands gets the benefit of the doubt, so noise cannot flicker it."""
@@ -162,7 +165,7 @@ class Monitor(Situation):
             self._cause = "; ".join([_first_fault(planned), *trouble[:3], *more])
             return
         # The cause of a break outlives the plan that mends it.
-        gone = [name for name in self._held_at if not self.fleet.is_live(name)]
+        gone = [name for name in self._held_at if not self.fleet.is_trusted(name)]
         causes = {name: f"{name} {self.fleet.state(name).detail}" for name in gone} | suspects
         if not causes and self._state is BridgeState.CONNECTED:
             cut = {n for link in held if not link.holds for n in (link.from_name, link.to_name)}

@@ -9,7 +9,7 @@ from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.terminals import Terminals
 from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.radio.measured import LinkTracker, Neighbor, Readings, usable
-from bridge_planner.topology import SOURCE, TARGET
+from bridge_planner.topology import SOURCE, TARGET, label
 
 
 class Situation:
@@ -38,6 +38,12 @@ class Situation:
     @property
     def target(self) -> Point | None:
         return self.terminals.positions().get(TARGET)
+
+    @property
+    def outliers(self) -> str:
+        """A warning of impossible poses that have lately come; empty if none has."""
+        names = [*self.fleet.outliers(), *(label(n) for n, t in self.terminals.items() if t.jump)]
+        return f"an impossible pose of {', '.join(names)} was not believed" if names else ""
 
     def configure(self, settings: MissionSettings, now: float) -> None:
         self.fleet.advance(now)

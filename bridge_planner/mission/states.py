@@ -17,6 +17,8 @@ class Contact(_Word):
     LOST = "lost"
     INVALID = "invalid"
     UNRESOLVED = "unresolved"
+    DOUBTED = "doubted"
+    RESET = "reset"
 
 
 class Health(_Word):

@@ -5,13 +5,18 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 
 from bridge_planner.declare import check_point
+from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
+from bridge_planner.mission.tracking.jumps import PROOF_TIME, Jump
 from bridge_planner.mission.tracking.track import Track
 from bridge_planner.radio.model import Radio
 from bridge_planner.topology import SOURCE, TARGET, label
 
 _STREAM_GAP = 5.0
 """Positions of a terminal that come less than this many seconds apart belong to one motion."""
+
+_TRACKED = 2.0
+"""After a brisk stream of this many seconds, a terminal is taken to follow a tracker."""
 
 _TRAIL = 100
 
@@ -20,10 +25,16 @@ _REPLAY_TIME = 20.0
 
 
 class Terminal:
-    """The source or a target, which may stand, move on, or be put somewhere else."""
+    """The source or a target, which may stand, move on, or be put somewhere else.
+
+    Attributes:
+        jump: One in a tracker's stream, which may be an outlier and so must last to count.
+    """
 
     def __init__(self, at: Point, time: float) -> None:
         self.track = Track(at)
+        self.jump: Jump | None = None
+        self._brisk_since = time
         self._last, self._heard_at, self._step = at, time, 0.0
         self._trail = deque([at], maxlen=_TRAIL)
 
@@ -37,6 +48,10 @@ class Terminal:
         streaming = time - self._heard_at < _STREAM_GAP
         step = math.dist(at, self._last)
         jumped = step > max(jump, 3 * self._step if streaming else 0.0)
+        if jumped and (self.jump or self._is_tracked(time)):
+            self._doubt(at, time, jump)
+            return False
+        self.jump = None
         if streaming and step <= jump:
             self.track.add(at)
         else:
@@ -44,6 +59,7 @@ class Terminal:
         # Only a brisk stream is a motion; a person who picks one place after another is slower.
         brisk = time - self._heard_at < _STREAM_GAP / 3
         self._last, self._heard_at, self._step = at, time, step if brisk else 0.0
+        self._brisk_since = self._brisk_since if brisk and not jumped else time
         self._trail.append(at)
         if jumped:
             self._trail = deque([at], maxlen=_TRAIL)
@@ -53,6 +69,15 @@ class Terminal:
         """When a stream of messages ends, take the last one in place of their mean."""
         if time - self._heard_at >= _STREAM_GAP and self.track.position != self._last:
             self.track = Track(self._last)
+
+    def _is_tracked(self, time: float) -> bool:
+        brisk = time - self._heard_at < _STREAM_GAP / 3
+        return brisk and self._heard_at - self._brisk_since >= _TRACKED
+
+    def _doubt(self, at: Point, time: float, jump: float) -> None:
+        old, landing = self.jump, complex(*at)
+        since = old.since if old and abs(landing - old.landing) <= 3 * jump else time
+        self.jump = Jump(landing - complex(*self._last), landing, since, old is not None, False)
 
     def has_been_near(self, at: Point, distance: float) -> bool:
         """Whether it is or lately was near `at`. Without messages, it must match exactly."""
@@ -95,6 +120,12 @@ class Terminals(Mapping[str, Terminal]):
         missing = " and ".join(label(name) for name in self.names if name not in self._known)
         return missing and f"waiting for {missing}"
 
+    @property
+    def doubt(self) -> str:
+        """The terminals whose trackers keep showing a jump, in words; empty if none does."""
+        names = [label(name) for name, end in self.items() if end.jump and end.jump.repeated]
+        return " and ".join(names) + " jumped, and the new position is in doubt" if names else ""
+
     def positions(self) -> dict[str, Point]:
         return {name: terminal.track.position for name, terminal in self.items()}
 
@@ -108,6 +139,11 @@ class Terminals(Mapping[str, Terminal]):
     def hear(self, name: str, at: Point, time: float, jump: float) -> None:
         """Take a message. Raises BadInput if it is no position."""
         at = check_point(name, at)
+        if at == (0, 0) and name in self and math.hypot(*self[name].track.position) > jump:
+            raise BadInput(
+                "it is exactly (0, 0), as from a tracker with no fix; to put it there, send "
+                "(0.001, 0)"
+            )
         replayed = name not in self.messages and self.overruled.get(name) == at
         self.messages[name] = at
         if replayed and time < _REPLAY_TIME:
@@ -129,5 +165,8 @@ class Terminals(Mapping[str, Terminal]):
         self.overruled[name] = self.messages.get(name, self.overruled.get(name))
 
     def settle(self, time: float) -> None:
-        for terminal in self._known.values():
+        for name, terminal in list(self._known.items()):
             terminal.settle(time)
+            if (jump := terminal.jump) and time - jump.since >= PROOF_TIME:
+                self._known[name] = Terminal((jump.landing.real, jump.landing.imag), time)
+                self._on_new(name)

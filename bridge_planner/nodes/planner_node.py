@@ -50,7 +50,7 @@ class PlannerNode(MissionNode[Coordinator]):
             settings.global_frame,
             settings.goal_topic,
             settings.action_name,
-            self.core.fleet.pose,
+            self.core.fleet.own_pose,
         )
         self._navigator = HubNavigator(self, direct, self.core, self.inputs.topics, self.warnings)
         self._navigator.watch(settings.robots)
@@ -212,6 +212,7 @@ class PlannerNode(MissionNode[Coordinator]):
         with contextlib.suppress(BadInput):  # the relay warns of another fleet's monitor
             self.core.identity.check(convert.identity_of(status))
             cut = [(k.from_name, k.to_name) for k in status.links if not convert.link_holds(k)]
+            self.core.fleet.hear_resets(convert.states_from_msg(status.robots))
             self.core.alert(status.suspects, now, cut)
             if status.suspects:
                 self.step(now)

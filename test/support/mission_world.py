@@ -28,7 +28,11 @@ FAULTS = (*SILENT, *REFUSALS, "stuck", "lies", "circles")
 
 @dataclass
 class Rover:
-    """A robot's true state. A mute one, or one that sends NaN, drives on; a dead one does not."""
+    """A robot's true state. A mute one, or one that sends NaN, drives on; a dead one does not.
+
+    Its poses are off by `error`, and it drives to where they put its goal. `outlier` is added to
+    its next pose alone.
+    """
 
     at: complex
     heading: float = 0.0
@@ -38,6 +42,8 @@ class Rover:
     reports: bool = True
     speed: float = 0.0
     driven: float = 0.0
+    error: complex = 0j
+    outlier: complex = 0j
     order: Go | None = None
     way: list[complex] = field(default_factory=list)
 
@@ -54,9 +60,10 @@ class Rover:
         elif self.order and self.fault == "circles":
             self.heading, wanted = self.heading + STEP, self.top_speed
         elif self.order:
-            while len(self.way) > 1 and abs(self.way[0] - self.at) < 0.25:
+            here = self.at + self.error
+            while len(self.way) > 1 and abs(self.way[0] - here) < 0.25:
                 self.way.pop(0)
-            ahead = self.way[0] - self.at
+            ahead = self.way[0] - here
             short = abs(ahead) - (self.stops_short if len(self.way) == 1 else 0.0)
             if short < 1e-3:
                 outcome, self.order, self.speed = Outcome.SUCCEEDED, None, 0.0
@@ -136,6 +143,7 @@ class World:
         if self.monitor:
             self.show_planner()
             self.verdict = self.monitor.tick(self.now)
+            self.mission.fleet.hear_resets(self.verdict.robots)
             self.mission.alert(self.verdict.suspects, self.now, self.verdict.cut)
 
     def show_planner(self) -> None:
@@ -148,6 +156,7 @@ class World:
             self.monitor.set_plan(hubs, current.terminals, self.now, current.plan.topology)
             self._shown = current
         self.monitor.snapshots.take(self.mission.snapshot() or "")
+        self.monitor.fleet.hear_resets(map(self.mission.fleet.state, self.rovers))
 
     def move(self) -> None:
         """Drive every robot one step, and pass on its pose and its report."""
@@ -157,7 +166,8 @@ class World:
                 self.mission.report(Report(name, order.serial, outcome), self.now)
             if rover.fault in ("dead", "mute"):
                 continue
-            x, y = rover.position if rover.fault != "nan" else (math.nan, math.nan)
+            at, rover.outlier = rover.at + rover.error + rover.outlier, 0j
+            x, y = (at.real, at.imag) if rover.fault != "nan" else (math.nan, math.nan)
             if self.noise:
                 x, y = self._random.gauss(x, self.noise), self._random.gauss(y, self.noise)
             for observer in self.observers():
@@ -168,13 +178,25 @@ class World:
         orders, job = self.mission.tick(self.now)
         self.orders += orders
         self.jobs += [job] if job else []
-        routes = {}
-        if orders and self.mission.current:
-            routes = {hub.robot: hub.route[1:-1] for hub in self.mission.current.plan.hubs}
         for order in orders:
-            rover = self.rovers[order.robot]
-            rover.order = order if isinstance(order, Go) else None
-            if rover.order:
-                way = (*routes.get(order.robot, ()), rover.order.goal.position)
-                rover.way = [complex(*at) for at in way]
+            self.deliver(order)
         return job
+
+    def deliver(self, order: Order) -> None:
+        rover = self.rovers[order.robot]
+        rover.order = order if isinstance(order, Go) else None
+        if rover.order:
+            rover.way = self.way(rover.order)
+
+    def way(self, go: Go) -> list[complex]:
+        """The points that a robot steers for: those of the plan's route, if that is still ahead."""
+        hubs = self.mission.current.plan.hubs if self.mission.current else ()
+        route = next(
+            (
+                hub.route
+                for hub in hubs
+                if hub.robot == go.robot and hub.position == go.goal.position
+            ),
+            (),
+        )
+        return [complex(*at) for at in (*route[1:-1], go.goal.position)]

@@ -29,6 +29,7 @@ def test_an_execute_and_a_new_end_start_a_new_request():
     assert world.mission.solved(job, job.run(), world.now).planned
     settle(world)
     world = drained()
+    world.run(5)
     world.set_end("target", (34.5, 0))
     world.step()
     assert "bo" in sent(world)

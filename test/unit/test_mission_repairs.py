@@ -134,7 +134,7 @@ def test_a_hub_that_stops_beside_a_pillar_serves_where_it_stands():
 def test_a_pushed_hub_is_named_and_sent_back():
     world = formed()
     world.rovers["bo"].at -= 6j
-    world.step()
+    world.run(4, until=lambda: world.orders)
     assert world.verdict.state == "broken" and world.verdict.cause.startswith("bo ")
     assert sent(world) == ["bo"]
     assert hubs(settle(world)) == ["ada", "bo", "cy"]

@@ -29,7 +29,8 @@ def candidates(
             continue
         track, hub = fleet.track(name), _kept(name, fleet, dispatcher, wrecks, settings)
         left = max(0.0, dispatcher.budget.left(name, settings) - 2 * track.noise)
-        spent, overdue = dispatcher.budget.spent(name), fleet.is_overdue(name)
+        spent = dispatcher.budget.spent(name)
+        overdue = fleet.is_overdue(name) or fleet.in_doubt(name)
         way_back = min(off_segment(live[name], *span) for span in spans) + settings.goal_tolerance
         stranded = spent > 0 and left < way_back
         fixed = dispatcher.health.of(name) is not Health.FIT

@@ -48,6 +48,7 @@ class MissionNode(BaseNode, Generic[Core]):
         self.core = make_core(self.settings)
         self.core.frame = self.settings.global_frame
         self.core.sim_time = bool(self.get_parameter("use_sim_time").value)
+        self.core.fleet.set_origins(self.settings.odom_origins)
         self.inputs = Subscriptions(self, self.settings, self.core, self.warnings)
         self.relay = ParameterRelay(self, self._settings, self.warnings, self.core.identity)
         self._started = time.monotonic()
@@ -79,6 +80,7 @@ class MissionNode(BaseNode, Generic[Core]):
 
     def reconfigure(self) -> None:
         self.core.configure(self.settings, self.seconds())
+        self.core.fleet.set_origins(self.settings.odom_origins)
         self.inputs.configure(self.settings)
 
     def header(self) -> Header:
@@ -117,6 +119,7 @@ class MissionNode(BaseNode, Generic[Core]):
     def _every_second(self) -> None:
         frozen = self.warmed_up and self.seconds() == 0
         self.warnings.note("clock", "use_sim_time is set, but /clock is silent" if frozen else "")
+        self.warnings.note("outliers", self.core.outliers)
         strays = ", ".join(self.settings.strays())
         self.warnings.note("strays", strays and f"{strays}: there is no such robot in robots")
         self._diagnostics.publish(DiagnosticArray(header=self.header(), status=self.diagnose()))
