@@ -78,8 +78,10 @@ class LinkChecker:
         cuts, conceded, self.disagreement = [], [], ""
         for a, b in links:
             reported_for = self._fleet.time - self._reported.get((a.name, b.name), math.inf)
-            if (reading := model.reading(a, b)) and (reading.holds or model.predicted(a, b)):
-                continue  # a fault that the model cannot explain is the LinkAdapter's to mend
+            if (reading := model.reading(a, b)) and (
+                reading.holds or not self._fell_short(a, b, model)
+            ):
+                continue  # any other measured fault is the LinkAdapter's to mend
             if not model.linked(a, b):
                 cuts.append((a, b))
             elif reported_for < rest_time(self._noise([(a, b)])):
@@ -94,6 +96,16 @@ class LinkChecker:
                 conceded.append((a.name, b.name))
         self.conceded = frozenset(conceded)
         return cuts
+
+    def _fell_short(self, a: Radio, b: Radio, model: LinkModel) -> bool:
+        """Whether the model would have a link hold as it was planned, but not as it stands.
+
+        A wall that a new map shows counts too.
+        """
+        tasks = self._dispatcher.assignments
+        start, end = (tasks[r.name].place if r.name in tasks else r.position for r in (a, b))
+        walled = model.reach_between(start, end) == -math.inf
+        return not model.predicted(a, b) and (walled or model.spans(start, end))
 
     def _release_blocked(self, goals: Mapping[str, Point], site: SiteMap | None) -> list[Cause]:
         blocked = [name for name, goal in goals.items() if site and not site.sees(goal, goal)]

@@ -24,6 +24,7 @@ _IMPATIENCE = 0.75
 """Each try that did not help makes a further hub cheaper by this factor."""
 _DOUBT = 0.15
 """A newly planned link is looked at again if memory takes this much off its chance to hold."""
+_MODEST_TRIES = 2
 _LEAST_GAIN = 0.05
 _HOPS = 2
 _MOST_SPARES = 3
@@ -104,12 +105,17 @@ class LinkMender:
         spots = staying | {name: self._spots_of_hub(name, link) for name in free}
         options = [(topology, links, 0.0)]
         middle = np.add(*map(self._place, link)) / 2
-        for spare in self._spares(middle):
+        spares = self._spares(middle)
+        for spare in spares:
             spots[spare.name] = self._spots.around(spare, self._hubs, spare.position, middle)
             longer = topology.split(link, spare.name)
             near = [other for other in longer.links if other in links or spare.name in other]
             options.append((longer, near, _HUB_COST * _IMPATIENCE**self._evidence.tries))
-        chooser = SpotChooser(self._model, self._belief, links, careful)
+        stubborn = not spares or self._evidence.tries >= _MODEST_TRIES
+        bold = stubborn and not careful and link in self._evidence.weak
+        chooser = SpotChooser(
+            self._bold_model() if bold else self._model, self._belief, links, careful
+        )
         enough = chooser.cheapest(links, staying)[0] - _LEAST_GAIN
         for _ in range(_MOST_DETOURS):
             found = [
@@ -118,6 +124,14 @@ class LinkMender:
             cost, choice, shape, price = min(found, key=lambda option: option[0] + option[3])
             if cost + price > enough or self._adopt(shape, spots, choice):
                 return
+
+    def _bold_model(self) -> LinkModel:
+        """Allows links without a fade margin, to get round an obstacle. They will be measured."""
+        settings = self._request.settings
+        confidence = min(settings.link_confidence, 0.5)
+        return LinkModel(
+            dataclasses.replace(settings, link_confidence=confidence), self._request.map
+        )
 
     def _adopt(self, topology: Topology, spots: dict[str, Spots], choice: dict[str, int]) -> bool:
         """Send the hubs to their spots. If one cannot get there, that spot is struck out."""
