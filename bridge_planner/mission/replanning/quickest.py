@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial.distance import cdist
 
 from bridge_planner.geometry import Point, path_length
@@ -17,6 +17,7 @@ from bridge_planner.mission.replanning.clearance import STILL
 from bridge_planner.mission.replanning.repair import RepairSearch
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.plan import Hub, Plan
+from bridge_planner.radio.graph import distances
 
 _LEAST_GAIN = 0.5
 """Metres by which the longest trip must shrink, to be worth moving other hubs."""
@@ -49,7 +50,8 @@ def _options(request: PlanRequest, members: Sequence[Candidate], repair: Plan) -
             m if m.fixed else dataclasses.replace(m, hub=None, left=min(m.left, limit))
             for m in members
         ]
-        if (plan := RepairSearch(request, free).between_hubs()) is None:
+        plan = RepairSearch(request, free).between_hubs() if _may_join(request, free) else None
+        if plan is None:
             break
         yield plan
         limit = min(_WORTH_A_HUB * plan.longest_travel, plan.longest_travel - 2 * _LEAST_GAIN)
@@ -58,6 +60,15 @@ def _options(request: PlanRequest, members: Sequence[Candidate], repair: Plan) -
             break
     if plan := reassigned(request, members, repair):
         yield plan
+
+
+def _may_join(request: PlanRequest, members: Sequence[Candidate]) -> bool:
+    """False if the terminals stay apart even when a robot is everywhere in its reach at once."""
+    ends = len(request.terminals)
+    apart = distances([*request.terminals.values(), *(m.radio.position for m in members)])
+    reach = np.array([0.0] * ends + [0.0 if m.fixed else m.left for m in members])
+    _, parts = connected_components(apart <= request.settings.radio_range + reach + reach[:, None])
+    return len(set(parts[:ends])) == 1
 
 
 def reassigned(request: PlanRequest, members: Sequence[Candidate], plan: Plan) -> Plan | None:
