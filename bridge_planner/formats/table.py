@@ -1,6 +1,7 @@
 """Read a CSV table as spreadsheets save it: any separator, titles above it, decimal commas."""
 
 import csv
+import gc
 import io
 import os
 import re
@@ -15,7 +16,8 @@ from itertools import islice
 from bridge_planner.declare import fold
 from bridge_planner.errors import BadInput, DoubtfulInput
 from bridge_planner.formats.files import (
-    LEGACY_BYTE, LEGACY_DEGREE,
+    LEGACY_BYTE,
+    LEGACY_DEGREE,
     LEGACY_SPACE,
     FilePath,
     check_legible,
@@ -65,7 +67,9 @@ class Columns:
 
     def find(self, title: str) -> str | None:
         """The column that a title in a header stands for."""
-        return self._by_title.get(fold(self.unit.sub("", title.lstrip("# ").replace(LEGACY_DEGREE, "°"))))
+        return self._by_title.get(
+            fold(self.unit.sub("", title.lstrip("# ").replace(LEGACY_DEGREE, "°")))
+        )
 
 
 @dataclass(frozen=True)
@@ -104,14 +108,29 @@ def open_table(
         check_row_count(sum(1 for _ in _FILLED_LINE.finditer(text, lines.tell())))
         with naming(f"line {line}"):
             indices = _indices(header, columns)
-        rows = list(_rows(lines, line, separator, header))
+        with _collector_paused():
+            rows = list(_rows(lines, line, separator, header))
         numeric = [index for column, index in indices.items() if column not in columns.text]
         if LEGACY_BYTE.search(text):
             _settle_legacy_bytes(rows, indices, numeric, separator)
         yield Table(rows, indices, _decimal_mark(rows, numeric, separator))
-    if ignored := [LEGACY_BYTE.sub("?", title) for title in header if title and not columns.find(title)]:
+    if ignored := [
+        LEGACY_BYTE.sub("?", title) for title in header if title and not columns.find(title)
+    ]:
         message = f"{os.fspath(path)}: these columns are not used: {reprlib.repr(ignored)[1:-1]}"
         warnings.warn(message, IgnoredInput, stacklevel=4)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million of them for some takes longer than parsing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _find_header(lines: io.StringIO, columns: Columns) -> tuple[int, str, list[str], Columns]:
@@ -180,7 +199,9 @@ def _settle_legacy_bytes(
     """Bytes of an unknown code page may stand in unused columns, and as spaces or ° in numbers."""
     for line, cells in rows:
         for index in numeric:
-            cells[index] = cells[index].replace(LEGACY_SPACE, " ").replace(LEGACY_DEGREE, "°").strip()
+            cells[index] = (
+                cells[index].replace(LEGACY_SPACE, " ").replace(LEGACY_DEGREE, "°").strip()
+            )
         for index in indices.values():
             check_legible(cells[index], line)
         # In East Asian code pages a character's second byte may be a separator such as |.

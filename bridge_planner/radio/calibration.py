@@ -18,8 +18,8 @@ MIN_LINKS = 10
 MIN_SPAN = 1.5
 """The far readings must be this many times as far as the near ones."""
 MAX_EXPONENT_ERROR = 1.0
-MAX_ROWS_ON_MAP = 200_000
-"""More rows than this would hardly change a fit, and counting their walls takes long."""
+ENOUGH_ROWS = 200_000
+"""More rows than this would hardly change a result, so the slow steps take a sample."""
 
 _FOLDS = 5
 _BLOCKS = 8
@@ -69,9 +69,9 @@ def calibrate(
             "for unknown. If they mean not heard, leave them empty."
         )
         log = log.take(np.flatnonzero(~marks))
-    if site is not None and len(log.level) > MAX_ROWS_ON_MAP:
-        warnings.append(f"With a map, a random {MAX_ROWS_ON_MAP:,} of the rows are fitted.")
-        log = log.take(np.random.default_rng(0).permutation(len(log.level))[:MAX_ROWS_ON_MAP])
+    if site is not None and len(log.level) > ENOUGH_ROWS:
+        warnings.append(f"With a map, a random {ENOUGH_ROWS:,} of the rows are fitted.")
+        log = log.take(_sample(len(log.level)))
     log, floor = _censored(log, noise_floor)
     heard = ~np.isnan(log.level)
     links = _check_coverage(log.take(np.flatnonzero(heard)))
@@ -111,6 +111,10 @@ def calibrate(
         )
     error = _held_out_error(log, terms, floor, progress)
     return Calibration(settings, log, walls, floor, error, (nearest, furthest), tuple(warnings))
+
+
+def _sample(count: int) -> Indices:
+    return np.random.default_rng(0).permutation(count)[:ENOUGH_ROWS]
 
 
 def _censored(log: RadioLog, noise_floor: float | None) -> tuple[RadioLog, float]:
@@ -192,6 +196,9 @@ def _held_out_error(
     log: RadioLog, terms: Floats, floor: float, progress: Callable[[str], None]
 ) -> float:
     """Neighbouring readings are alike, so whole squares are held out, by the links' midpoints."""
+    if len(terms) > ENOUGH_ROWS:
+        rows = _sample(len(terms))
+        log, terms = log.take(rows), terms[rows]
     heard, middles = ~np.isnan(log.level), (log.tx + log.rx) / 2
     side = max(np.ptp(middles[heard], axis=0).max() / _BLOCKS, _SAME_PLACE)
     blocks = np.unique(np.floor(middles / side) @ [1, 1j], return_inverse=True)[1]
