@@ -30,6 +30,7 @@ class CauseKind(Enum):
     LINK_CUT = auto()
     LINK_WEAK = auto()
     GOAL_BLOCKED = auto()
+    RELIEF = auto()
 
 
 _INTENTS = {

@@ -17,6 +17,8 @@ from bridge_planner.mission.orders import Halt, Order, Report
 from bridge_planner.mission.overrides import Overrides
 from bridge_planner.mission.phases import Event, Phase
 from bridge_planner.mission.recovery.restart import Recovery
+from bridge_planner.mission.relief.job import ReliefJob
+from bridge_planner.mission.relief.roster import Roster
 from bridge_planner.mission.replanning.candidates import candidates, recharged
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.replanning.triggers import moved_terminals, robots_have_moved
@@ -64,10 +66,11 @@ class Coordinator(Situation):
         self.current: Announcement | None = None
         self._dispatcher = Dispatcher(self.fleet)
         self.halts = self._dispatcher.halts
+        self.roster = Roster(self, self._dispatcher)
         self._overrides = Overrides(settings)
         self._link_checker = LinkChecker(self.fleet, self._dispatcher)
         self._link_adapter = LinkAdapter(self, self._dispatcher)
-        self._recovery = Recovery(self, self._overrides, self._dispatcher)
+        self._recovery = Recovery(self, self._overrides, self._dispatcher, self.roster)
         self._demand: Demand | None = _START
         self._job: Job | None = None  # the one that answers the demand
         self._executes: set[Job] = set()  # service calls that nothing has overtaken
@@ -95,11 +98,12 @@ class Coordinator(Situation):
         )
 
     def states(self) -> list[RobotState]:
-        return [self._dispatcher.state(name) for name in self.fleet.robots]
+        return self.roster.amend([self._dispatcher.state(name) for name in self.fleet.robots])
 
     def tick(self, now: float) -> Decisions:
         self._advance(now)
         self._dispatcher.follow_halts()
+        self.roster.update(self._rules)
         if self.phase in (Phase.WAITING, Phase.STOPPED_WAITING):
             self._recovery.hold_drivers()
             if not self.terminals.missing and self._gathered():
@@ -111,7 +115,7 @@ class Coordinator(Situation):
             self._need(*causes)
             self._check_links()
             self._follow()
-            job = self._next_job()
+            job = self._next_job() or self._relieve()
         return Decisions(self._dispatcher.take_orders(), job)
 
     def wants(self, job: Job) -> bool:
@@ -125,7 +129,9 @@ class Coordinator(Situation):
             return self._execute(job, plan)
         if job is self._job:
             self._job = None
-            if not plan.planned:
+            if isinstance(job, ReliefJob):
+                self._relieved(job, plan)
+            elif not plan.planned:
                 self._fail(job, plan)
             elif not self._lost_hub(plan):
                 self._carry_out(job, plan)
@@ -188,6 +194,7 @@ class Coordinator(Situation):
         self.fleet.advance(now)
         self._recovery.commanded = True
         self._dispatcher.health.forgive_all()
+        self.roster.retry()
         self._link_adapter.start_over()
         self._need(Cause(CauseKind.COMMAND, "a replan was asked for"))
         self._happen(Event.REPLAN)
@@ -205,7 +212,7 @@ class Coordinator(Situation):
         """Leave the robots to another planner."""
         self.fleet.advance(now)
         self._dispatcher.stand_down()
-        self._recovery = Recovery(self, self._overrides, self._dispatcher)
+        self._recovery = Recovery(self, self._overrides, self._dispatcher, self.roster)
         self.current, self._demand = None, _START
         self._drop_jobs(Event.OUTRANKED)
 
@@ -290,7 +297,7 @@ class Coordinator(Situation):
         if self._recovery.misses_a_hub():
             return quiet >= max(3 * wait, self._rules.pose_timeout)
         whole = all(name in live and fleet.track(name).steady for name in fleet.robots)
-        return quiet >= (wait if whole else 3 * wait)
+        return quiet >= (wait if whole and not self.roster.awaits_a_battery else 3 * wait)
 
     def _start(self) -> None:
         self._happen(Event.GATHERED)
@@ -344,6 +351,22 @@ class Coordinator(Situation):
         self._job = self._make_job(self._demand.intent, self._rules, self.terminals.positions())
         return self._job
 
+    def _relieve(self) -> Job | None:
+        """Relief goes on while nothing more urgent does."""
+        if self.phase is not Phase.PLANNING:
+            self.roster.dismiss(self._rules, hopeless=self.phase is Phase.FAILED)
+        if self.phase is not Phase.ACTIVE or self._job or not (hub := self.roster.due(self._rules)):
+            return None
+        repair = self._make_job(Intent.REPAIR, self._rules, self.terminals.positions())
+        self._job = self.roster.job(hub, repair)
+        return self._job
+
+    def _relieved(self, job: ReliefJob, plan: Plan) -> None:
+        """A relief that fails leaves the bridge and its plan as they are."""
+        if (cause := self.roster.solved(job, plan)) and not self._lost_hub(plan):
+            self._need(cause)
+            self._carry_out(job, plan)
+
     def _worth_a_retry(self) -> bool:
         assert self.current
         rules, waited = self._rules, self.fleet.time - self.current.time
@@ -363,7 +386,7 @@ class Coordinator(Situation):
             topology=self._dispatcher.planned,
             map=self.map,
             members=candidates(self.fleet, self._dispatcher, rules, at),
-            parked=tuple(self.fleet.wrecks()),
+            parked=(*self.fleet.wrecks(), *self.roster.parked()),
             total_left=self._dispatcher.budget.total_left(rules),
             cut=self._link_checker.conceded,
             links=self._link_adapter.evidence(),

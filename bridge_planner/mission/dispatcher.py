@@ -26,6 +26,7 @@ class Dispatcher:
 
     Attributes:
         planned: The topology of the last plan that was carried out.
+        errand_results: How each robot's last errand ended: empty if it arrived, else the failure.
     """
 
     def __init__(self, fleet: FleetTracker) -> None:
@@ -35,6 +36,8 @@ class Dispatcher:
         self.halts = HaltTracker(fleet)
         self._fleet = fleet
         self._assignments: dict[str, Assignment] = {}
+        self._errands: dict[str, Assignment] = {}
+        self.errand_results: dict[str, str] = {}
         self._inherited: set[str] = set()  # left driving by an earlier planner
         self._orders: dict[str, Order] = {}
         self._sent: set[str] = set()
@@ -44,6 +47,11 @@ class Dispatcher:
     def assignments(self) -> Mapping[str, Assignment]:
         """The hubs, in the plan's order."""
         return self._assignments
+
+    @property
+    def errands(self) -> Mapping[str, Assignment]:
+        """The trips of robots that are no hubs, such as the way home."""
+        return self._errands
 
     @property
     def topology(self) -> Topology:
@@ -80,6 +88,8 @@ class Dispatcher:
             return self._fleet.state(name)
         task, health = self._assignments.get(name), self.health.of(name)
         failure = self.health.failures.get(name)
+        if name in self._errands:
+            return RobotState(name, Role.SPARE, "drives home")
         if task and task.trip:
             return RobotState(name, Role.DRIVING, "drives to ({:.2f}, {:.2f})".format(*task.place))
         if failure and health is Health.FAULTY:
@@ -99,7 +109,7 @@ class Dispatcher:
         return list(orders.values())
 
     def hear(self, report: Report) -> None:
-        if task := self._assignments.get(report.robot):
+        if task := self._assignments.get(report.robot) or self._errands.get(report.robot):
             task.hear(report, self._fleet.time)
 
     def assign(
@@ -113,6 +123,14 @@ class Dispatcher:
         self.planned = topology
         self._fleet.expect(self.goals(), settings.goal_tolerance)
         self._halt_the_rest()
+
+    def send_on_errand(self, name: str, place: Point) -> None:
+        """Send a robot that is no hub. Its travel limit holds, and any halt ends the errand."""
+        track = self._fleet.track(name)
+        hub = Hub(name, place, math.dist(track.position, place))
+        progress = ProgressChecker(hub, track, self._fleet.time)
+        self._errands[name] = Assignment(hub, progress, self._send(hub))
+        self._sent.discard(name)  # so that no new plan halts it
 
     def release(self, name: str) -> None:
         """Take a hub out of the plan, so that a repair fills its place anew."""
@@ -140,6 +158,7 @@ class Dispatcher:
         if name in self.restless():
             self.halts.begin(name)
         self._sent.discard(name)
+        self._errands.pop(name, None)
         if not isinstance(self._orders.get(name), Halt):
             self._orders[name] = Halt(name, name in self._inherited, last_seen)
         self._inherited.discard(name)
@@ -165,7 +184,7 @@ class Dispatcher:
 
     def stand_down(self) -> None:
         """Leave the fleet to another planner. Only robots that drive to our goals are halted."""
-        drivers = self.goals()
+        drivers = self._trips()
         self._orders.clear()
         self._inherited.clear()
         for name in drivers:
@@ -179,16 +198,39 @@ class Dispatcher:
 
     def review(self, settings: MissionSettings) -> list[Cause]:
         """Catch up with the poses. Returns what has newly happened that calls for a repair."""
-        self.budget.update(self.goals(), settings)
+        self.budget.update(self._trips(), settings)
+        for name, errand in list(self._errands.items()):
+            self._review_errand(name, errand, settings)
         reviews = (self._review(*item, settings) for item in list(self._assignments.items()))
         causes = [cause for cause in reviews if cause]
-        for name in self.budget.must_stop(self.goals(), settings):
+        for name in self.budget.must_stop(self._trips(), settings):
             self.budget.exhausted.add(name)
-            if not self._end_drive(name, settings):
+            if name in self._errands:
+                self.halt(name)
+                self.errand_results[name] = _EXHAUSTED
+            elif not self._end_drive(name, settings):
                 causes.append(Cause(CauseKind.TRAVEL_LIMIT, f"{name} {_EXHAUSTED}"))
         return causes
 
+    def _trips(self) -> dict[str, Point]:
+        return self.goals() | {name: errand.place for name, errand in self._errands.items()}
+
+    def _review_errand(self, name: str, errand: Assignment, settings: MissionSettings) -> None:
+        if self._fleet.is_live(name):
+            moved_at, track = self.budget.rolling[name].moved_at, self._fleet.track(name)
+            failure = errand.drive(track, self._fleet.heard_at(name), moved_at, settings)
+        else:
+            self.budget.lose(name, errand.place, settings)
+            failure = "fell silent"
+        if failure:
+            self.halt(name)
+        if failure or not errand.trip:
+            self._errands.pop(name, None)
+            self.errand_results[name] = failure
+
     def _assign(self, hub: Hub, settings: MissionSettings, near: float) -> Assignment:
+        if hub.robot in self._errands:
+            self.halt(hub.robot)
         name, old = hub.robot, self._assignments.get(hub.robot)
         same = old is not None and math.dist(old.place, hub.position) <= STILL
         if old and same and (old.trip or self.in_place(name, settings)):

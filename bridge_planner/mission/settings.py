@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bridge_planner.declare import declarations, setting
+from bridge_planner.declare import declarations, refusal, setting
 from bridge_planner.geometry import Point
 from bridge_planner.settings import Settings
 from bridge_planner.topology import SOURCE, TARGET
@@ -90,7 +90,26 @@ class MissionSettings(Settings):
         "long and is still silent.",
         above=0,
     )
+    battery_low: float = setting(
+        "number",
+        0.25,
+        "Below this share of a full battery a robot is not chosen, and a hub is relieved. With 0, "
+        "batteries are ignored.",
+        at_least=0,
+        at_most=1,
+    )
+    battery_charged: float = setting(
+        "number",
+        0.8,
+        "A robot that is off duty is a spare again from this share.",
+        above=0,
+        at_most=1,
+    )
+    handover_time: float = _seconds(
+        5.0, "A relieved hub stays this long after the bridge could do without it.", at_least=0
+    )
     travel_limits: Mapping[str, float] = field(default_factory=dict)
+    homes: Mapping[str, Point] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -99,6 +118,8 @@ class MissionSettings(Settings):
             for name, limit in self.travel_limits.items()
         }
         object.__setattr__(self, "travel_limits", limits)
+        if self.battery_charged <= self.battery_low:
+            raise refusal("battery_charged", self.battery_charged, "above battery_low")
 
     @property
     def terminals(self) -> dict[str, Point]:

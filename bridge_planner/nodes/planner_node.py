@@ -17,6 +17,7 @@ from bridge_planner.mission.tracking.halts import GRACE, describe_unconfirmed
 from bridge_planner.msg import BridgePlan, BridgeStatus, LinkSignals, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
 from bridge_planner.nodes.conversions.link_signals import planned_signals
+from bridge_planner.nodes.inputs.duty import DutyInputs
 from bridge_planner.nodes.navigators import make_navigator
 from bridge_planner.nodes.navigators.hubs import HubNavigator
 from bridge_planner.nodes.runtime.claims import Claims
@@ -26,7 +27,7 @@ from bridge_planner.nodes.runtime.runner import run
 from bridge_planner.nodes.runtime.worker import Worker
 from bridge_planner.plan import Plan
 from bridge_planner.settings import LINK_SETTINGS
-from bridge_planner.srv import PlanBridge
+from bridge_planner.srv import PlanBridge, Release
 
 MAX_WAITING_CALLS = 8
 
@@ -54,6 +55,8 @@ class PlannerNode(MissionNode[Coordinator]):
         )
         self._navigator = HubNavigator(self, direct, self.core, self.inputs.topics, self.warnings)
         self._navigator.watch(settings.robots)
+        self._duty = DutyInputs(self.inputs.topics, self.core.roster)
+        self._duty.configure(settings)
         self._stopping = False
         self._unread_memories: list[str] = []
         self._stop_calls: list[tuple[Triggered, list[str], float]] = []
@@ -69,6 +72,7 @@ class PlannerNode(MissionNode[Coordinator]):
         self.create_deferred_service(Trigger, "bridge/replan", self._on_replan)
         self.create_deferred_service(Trigger, "bridge/stop", self._on_stop)
         self.create_deferred_service(PlanBridge, "bridge/plan_bridge", self._on_plan_bridge)
+        self.create_deferred_service(Release, "bridge/release", self._on_release)
         wake = partial(self.call_soon, lambda: self.step(self.seconds()))
         # Three processes, so that no kind of solve ever waits for another kind.
         self._workers = (Worker(wake, warm=True), Worker(wake), Worker(wake))
@@ -92,6 +96,7 @@ class PlannerNode(MissionNode[Coordinator]):
             if not self._stopping:
                 mission.report(report, now)
         self._follow_halts()
+        self.warnings.note("relief", mission.roster.warning)
         if not self._claims.muted:
             self._announce()
             self._tell_monitor()
@@ -108,6 +113,7 @@ class PlannerNode(MissionNode[Coordinator]):
 
     def reconfigure(self) -> None:
         super().reconfigure()
+        self._duty.configure(self.settings)
         self._navigator.watch(self.settings.robots)
 
     def begin_stop(self) -> None:
@@ -242,6 +248,12 @@ class PlannerNode(MissionNode[Coordinator]):
             return
         self._stop_calls.append((reply, self.core.stop(self.seconds()), time.monotonic() + GRACE))
         self.step(self.seconds())
+
+    def _on_release(self, request: Release.Request, reply: Callable[[object], None]) -> None:
+        if not self._claims.muted:
+            response = self._duty.serve(request, self._refusal)
+            self.get_logger().info(response.message)
+            reply(response)
 
     def _reply(self, reply: Triggered, success: bool, message: str) -> None:
         if not self._claims.muted:

@@ -10,6 +10,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header, String
 
 from bridge_planner.declare import refusal, setting
@@ -81,6 +82,7 @@ class SimSettings(Habits, RobotTopics):
         "flag", False, "Publish each robot's own tf tree on tf_topic.", read_only=True
     )
     tf_topic: str = as_in_planner("tf_topic", description="Where publish_tf sends each tree.")
+    battery_topic: str = as_in_planner("battery_topic", description="Used with endurance.")
     control_channel: str = setting(
         "choice",
         "separate",
@@ -159,6 +161,11 @@ class SimNode(BaseNode):
         self._trees = {
             robot: self._tf_sender(robot) for robot in self._sim.bodies if settings.publish_tf
         }
+        self._gauges = {}
+        for robot in self._sim.batteries if settings.battery_topic else ():
+            check_topic_template("battery_topic", settings.battery_topic)
+            topic = fill(settings.battery_topic, robot)
+            self._gauges[robot] = self.create_publisher(BatteryState, topic, qos)
         self._truth = self.create_publisher(PoseArray, "sim/true_poses", PLAIN)
         self._replies = self.create_publisher(String, "sim/replies", _EVERY_REPLY)
         self.create_subscription(String, "sim/command", self._on_command, _EVERY_COMMAND)
@@ -233,6 +240,8 @@ class SimNode(BaseNode):
         self._publish_poses(stamp)
         if self._reporting and self._nanoseconds % _SECOND < self._step:
             self._radios.report(stamp, self._medium, self._is_heard)
+        if self._gauges and self._nanoseconds % _SECOND < self._step:
+            self._publish_batteries(stamp)
         for robot, ending in endings.items():
             self._servers[robot].end(ending)
         self._medium.deliver()
@@ -259,6 +268,21 @@ class SimNode(BaseNode):
             poses = [pose_to_msg(body.pose) for body in self._sim.bodies.values()]
             header = Header(stamp=stamp, frame_id=settings.global_frame)
             self._truth.publish(PoseArray(header=header, poses=poses))
+
+    def _publish_batteries(self, stamp: Time) -> None:
+        silent = self._sim.having(Fault.DEAD, Fault.SILENT)
+        for robot, publisher in self._gauges.items():
+            if robot not in silent and self._is_heard(robot):
+                battery = self._sim.batteries[robot]
+                state = BatteryState(
+                    header=Header(stamp=stamp), percentage=battery.level, present=True
+                )
+                state.power_supply_status = (
+                    state.POWER_SUPPLY_STATUS_CHARGING
+                    if battery.charging
+                    else state.POWER_SUPPLY_STATUS_DISCHARGING
+                )
+                publisher.publish(state)
 
     def _on_command(self, message: String) -> None:
         line = " ".join(message.data.split())

@@ -60,6 +60,7 @@ def parameter_files(
     if problem.datum:
         values["datum"] = list(problem.datum)
     for robot in problem.robots:
+        values[f"homes.{robot.name}"] = list(robot.position)
         if robot.max_travel is not None:
             values[f"travel_limits.{robot.name}"] = robot.max_travel
     files = {}

@@ -14,6 +14,7 @@ from bridge_planner.declare import check_point, refusal, setting
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point, Pose
 from bridge_planner.problem import Problem
+from bridge_planner.sim.batteries import BatterySettings, SimBattery
 
 
 class Fault(Enum):
@@ -29,7 +30,7 @@ class Fault(Enum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Habits(Drive):
+class Habits(BatterySettings, Drive):
     """Ways of real robots that the simulated ones can take on."""
 
     odom_from_spawn: bool = setting(
@@ -60,6 +61,9 @@ class Simulator:
         spawns = {robot.name: Pose(*robot.position, habits.spawn_yaw) for robot in problem.robots}
         self.bodies = {name: Body(spawn, spawn) for name, spawn in spawns.items()}
         self.habits = habits
+        self.batteries = {
+            n: SimBattery(at.position) for n, at in spawns.items() if habits.endurance
+        }
         self._traffic = Traffic(Terrain(problem.robot_radius, problem.map))
         self._random = random.Random(habits.seed)
 
@@ -90,6 +94,11 @@ class Simulator:
             else:
                 body = self.bodies[name]
                 body.pose, body.velocity = advance(body.pose, result, seconds), result
+        for name, battery in self.batteries.items():
+            body = self.bodies[name]
+            battery.step(seconds, body.pose.position, any(body.velocity), self.habits)
+            if not battery.level:
+                body.faults.add(Fault.DEAD)
         return endings
 
     def _faulty_endings(self) -> Iterable[tuple[str, Ending]]:
@@ -137,6 +146,8 @@ class Simulator:
         body = self.bodies[words[0]]
         if verb == "revive":
             body.faults.clear()
+            if (battery := self.batteries.get(words[0])) and not battery.level:
+                battery.level = 1.0
         elif verb == "push":
             body.pose = _pushed(body.pose, words[1:])
         else:

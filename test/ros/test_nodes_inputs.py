@@ -7,9 +7,9 @@ from action_msgs.msg import GoalStatusArray
 from earth import apart
 from geometry_msgs.msg import Point, PointStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
-from nodes_site import Site, stamped
+from nodes_site import FLEET, SOURCE, TARGET, Site, stamped
 from rclpy.serialization import serialize_message
-from sensor_msgs.msg import NavSatFix, NavSatStatus
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from std_msgs.msg import Header, String
 
 from bridge_planner import BadInput, SiteMap
@@ -17,9 +17,11 @@ from bridge_planner.geodesy import Datum
 from bridge_planner.geometry import Pose
 from bridge_planner.nodes.conversions.cdr import read_fix, read_pose
 from bridge_planner.nodes.conversions.standard_messages import map_to_msg
+from bridge_planner.nodes.inputs.duty import level_of
 from bridge_planner.nodes.inputs.locator import Frames, Locator
 from bridge_planner.nodes.params.arguments import mend_arguments
-from bridge_planner.nodes.runtime.qos import NEWEST, PLAIN
+from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
+from bridge_planner.srv import Release
 
 DATUM = Datum(-16.8, 179.9999, 0.3)
 
@@ -133,3 +135,34 @@ def test_a_mixed_outdoor_fleet(outside):
     place = DATUM.to_degrees((1, 3))
     assert site.set("planner", "source", f"{{lat: {place.lat}, lon: {place.lon}}}").successful
     outside.until(lambda: abs(site.plans[-1].source.y - 3) < 1e-6, "the new source is planned for")
+
+
+@pytest.mark.parametrize(
+    "fields, level",
+    [
+        ({"percentage": 0.5}, 0.5),
+        ({"percentage": math.nan, "charge": 1.0, "capacity": 4.0}, 0.25),
+        ({"present": True}, 0.0),
+        ({"voltage": 12.0}, math.nan),
+        ({"percentage": math.nan, "present": True}, math.nan),
+    ],
+)
+def test_the_level_of_a_battery(fields, level):
+    assert level_of(BatteryState(**fields)) == pytest.approx(level, nan_ok=True)
+
+
+def test_a_low_robot_is_passed_over_and_a_released_hub_is_relieved(outside):
+    site = Site(outside, FLEET | {"low": (8.5, 0.5)})
+    gauge = outside.publisher(BatteryState, "/low/battery_state", LATCHED)
+    gauge.publish(BatteryState(percentage=0.02))
+    site.start(homes={"a": [8, -6]}, handover_time=1).becomes("low", "low_battery")
+    site.heard(FLEET)
+    site.put("source", SOURCE)
+    site.put("target", TARGET)
+    site.stands("ab")
+    assert not outside.call(Release, "/bridge/release", Release.Request(robot="z")).success
+    assert outside.call(Release, "/bridge/release", Release.Request(robot="a")).success
+    outside.until(lambda: site.near("a", (8, -6)), "a is at home")
+    site.stands("cb")
+    assert site.robot("a").state == "released" and not site.goals["low"]
+    assert "broken" not in {status.state for status in site.statuses}

@@ -12,6 +12,7 @@ from bridge_planner.mission.identity import FleetIdentity
 from bridge_planner.mission.overrides import Overrides
 from bridge_planner.mission.phases import Phase
 from bridge_planner.mission.recovery.snapshot import CREEP, Snapshot
+from bridge_planner.mission.relief.roster import Roster
 from bridge_planner.mission.situation import Situation
 from bridge_planner.plan import Hub
 from bridge_planner.topology import label
@@ -27,11 +28,14 @@ class Recovery:
         commanded: An operator has told this planner to go, which outranks an earlier stop.
     """
 
-    def __init__(self, situation: Situation, overrides: Overrides, dispatcher: Dispatcher) -> None:
+    def __init__(
+        self, situation: Situation, overrides: Overrides, dispatcher: Dispatcher, roster: Roster
+    ) -> None:
         self.past: Snapshot | None = None
         self.commanded = False
         self._situation, self._overrides, self._dispatcher = situation, overrides, dispatcher
         self._fleet, self._terminals = situation.fleet, situation.terminals
+        self._roster = roster
         self._author = uuid.uuid4().hex
         self._informed = False  # the monitor has said what it keeps, if only that it keeps nothing
         self._held: set[str] = set()
@@ -69,11 +73,12 @@ class Recovery:
             overrides=dict(self._overrides.values),
             hubs={name: task.place for name, task in dispatcher.assignments.items()},
             links=dispatcher.topology.links,
-            driving=list(dispatcher.goals()),
+            driving=[*dispatcher.goals(), *dispatcher.errands],
             spent={name: round(metres, 3) for name, metres in dispatcher.budget.account().items()},
             rolling={name: odometer.at for name, odometer in dispatcher.budget.rolling.items()},
             stopped=phase.stopped,
             fresh=fresh,
+            off_duty=self._roster.saved(),
         )
 
     def read(self, text: str) -> Snapshot | None:
@@ -90,6 +95,10 @@ class Recovery:
     def restore(self, past: Snapshot, started: bool) -> list[Cause]:
         """Bring back the terminals, the travel spent and the overrides. Returns any news in it."""
         self._dispatcher.inherit(past.driving)
+        self._roster.restore(past.off_duty)
+        for name in past.driving:
+            if name not in past.hubs:  # It is sent home again once its trip can be watched.
+                self._dispatcher.halt(name)
         moved = [name for name in past.ends if self._restore_terminal(past, name)]
         jump, terminals = self._situation.settings.end_jump, self._terminals
         if all(

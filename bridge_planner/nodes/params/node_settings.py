@@ -5,10 +5,11 @@ from dataclasses import MISSING, dataclass
 
 from bridge_planner.declare import refusal, setting
 from bridge_planner.geodesy import Datum
-from bridge_planner.geometry import Pose
+from bridge_planner.geometry import Point, Pose
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.names import check_robot_names, check_topic_template
 from bridge_planner.nodes.params.parameters import (
+    check_place,
     check_pose,
     families,
     parameter_names,
@@ -56,6 +57,12 @@ class NodeSettings(MissionSettings):
         "Each robot's NavigateToPose action. Navigator topic reads its status, and cancels there.",
         read_only=True,
     )
+    battery_topic: str = setting(
+        "text",
+        "/{robot}/battery_state",
+        "Each robot's BatteryState, if it publishes one. If empty, none is read.",
+        read_only=True,
+    )
     base_frame: str = setting(
         "text",
         "base_link",
@@ -77,12 +84,19 @@ class NodeSettings(MissionSettings):
     travel_limits: Mapping[str, float] = per_robot(
         read_number, "The most that this robot may drive, in metres; .inf for no limit."
     )
+    homes: Mapping[str, Point] = per_robot(
+        check_place, "[x, y] to which this robot is sent once it is off duty, such as a charger."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_robot_names(self.robots)
         for name in ("odom_topic", "goal_topic", "action_name"):
             check_topic_template(name, getattr(self, name), per_robot=len(self.robots) > 1)
+        if self.battery_topic:
+            check_topic_template(
+                "battery_topic", self.battery_topic, per_robot=len(self.robots) > 1
+            )
         if self.tf_topic:
             check_topic_template("tf_topic", self.tf_topic, per_robot=False)
         for name in ("global_frame", "base_frame"):

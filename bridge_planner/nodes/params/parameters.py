@@ -26,7 +26,7 @@ from bridge_planner.errors import BadInput
 from bridge_planner.formats.degrees import SPELLINGS, degrees_in_text, read_degrees
 from bridge_planner.formats.files import naming
 from bridge_planner.geodesy import Datum
-from bridge_planner.geometry import Pose
+from bridge_planner.geometry import Point, Pose
 from bridge_planner.nodes.params.arguments import parameter_files
 
 D = TypeVar("D", bound=Declared)
@@ -256,6 +256,10 @@ def _parsed(value: Any) -> Any:
         with contextlib.suppress(ValueError):
             return [float(part) for part in value.strip("[] ").split(",")]
     return value
+
+
+def check_place(name: str, value: Any) -> Point:
+    return check_point(name, _parsed(value))
 
 
 def check_pose(name: str, value: Any) -> Pose:
