@@ -122,10 +122,10 @@ def _draw_ranges(axes: Axes, problem: Problem, centres: Sequence[Point]) -> list
     if problem.radio == "path_loss":
         drawing.draw_coverage(axes, LinkModel(problem, problem.map), centres)
         sure, even = drawing.COVERAGE
-        return [
-            Patch(color=sure, label=f"coverage at {100 * problem.link_confidence:g}%"),
-            Patch(color=even, label="at 50%"),
-        ][: 1 + (problem.fade_margin > 0)]
+        planned = Patch(color=sure, label=f"coverage at {100 * problem.link_confidence:g}%")
+        return (
+            [planned, Patch(color=even, label="at 50%")] if problem.fade_margin > 0 else [planned]
+        )
     # On a map, a tint would pass for unknown cells.
     drawing.draw_radii(axes, centres, problem.radio_range, fill=0.05 * (problem.map is None))
     return [_circle_key(BLUE, f"radio range, {problem.radio_range:.4g} m")]

@@ -104,7 +104,8 @@ class LinkMender:
         staying = {name: Spots.only(self._place(name)) for other in links for name in other}
         spots = staying | {name: self._spots_of_hub(name, link) for name in free}
         options = [(topology, links, 0.0)]
-        middle = np.add(*map(self._place, link)) / 2
+        (x, y), (u, v) = map(self._place, link)
+        middle = (x + u) / 2, (y + v) / 2
         spares = self._spares(middle)
         for spare in spares:
             spots[spare.name] = self._spots.around(spare, self._hubs, spare.position, middle)
