@@ -15,12 +15,16 @@ from bridge_planner.nodes.navigators.sender import Channel, GoalSender
 from bridge_planner.nodes.navigators.topic import TopicChannel
 
 PoseOf = Callable[[str], Pose | None]
+CutOff = Callable[[str], bool] | None
 
 
 class Navigator:
     """A sender for each robot. Deadlines run on the wall clock, as messages do."""
 
-    def __init__(self, open_channel: Callable[[str], Channel], pose_of: PoseOf) -> None:
+    def __init__(
+        self, open_channel: Callable[[str], Channel], pose_of: PoseOf, cut_off: CutOff = None
+    ) -> None:
+        self._cut_off = cut_off
         self._open_channel = open_channel
         self._pose_of = pose_of
         self._senders: dict[str, GoalSender] = {}
@@ -41,7 +45,8 @@ class Navigator:
         for robot in robots:
             if robot not in self._senders:
                 pose = partial(self._pose_of, robot)
-                self._senders[robot] = GoalSender(self._open_channel(robot), pose)
+                cut_off = partial(self._cut_off, robot) if self._cut_off else None
+                self._senders[robot] = GoalSender(self._open_channel(robot), pose, cut_off)
 
     def order(self, order: Order) -> None:
         """Replace the robot's order. It goes out with the next poll."""
@@ -60,16 +65,25 @@ class Navigator:
 
 
 def make_navigator(
-    node: Node, kind: str, global_frame: str, goal_topic: str, action_name: str, pose_of: PoseOf
+    node: Node,
+    kind: str,
+    global_frame: str,
+    goal_topic: str,
+    action_name: str,
+    pose_of: PoseOf,
+    cut_off: CutOff = None,
 ) -> Navigator:
-    """`goal_topic` and `action_name` are templates. `pose_of` gives None for a lost robot."""
+    """`goal_topic` and `action_name` are templates. `pose_of` gives None for a lost robot.
+
+    `cut_off` is as for a GoalSender.
+    """
 
     def by_topic(robot: str) -> Channel:
         topic, action = goal_topic.replace("{robot}", robot), action_name.replace("{robot}", robot)
         return TopicChannel(node, topic, action, global_frame)
 
     if kind == "topic":
-        return Navigator(by_topic, pose_of)
+        return Navigator(by_topic, pose_of, cut_off)
     try:
         from nav2_msgs.action import NavigateToPose
     except ImportError:
@@ -86,4 +100,4 @@ def make_navigator(
             lambda goal: NavigateToPose.Goal(pose=goal_message(goal, global_frame)),
         )
 
-    return Navigator(by_action, pose_of)
+    return Navigator(by_action, pose_of, cut_off)

@@ -6,6 +6,7 @@ its methods and can reset a robot's localisation, so the client is used directly
 
 import uuid
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.action import ActionClient
@@ -25,7 +26,8 @@ class ActionChannel(ActionWatch):
     ) -> None:
         super().__init__(node, action)
         self.name = action
-        self._client = ActionClient(node, action_type, action)
+        self._open_client = partial(ActionClient, node, action_type, action)
+        self._client = self._open_client()
         self._make_goal = make_goal
         self._ours = b""
         self._word: tuple[Outcome, str] | None = None
@@ -45,6 +47,11 @@ class ActionChannel(ActionWatch):
 
     def outcome(self) -> tuple[Outcome, str] | None:
         return self._word
+
+    def discard_goals(self) -> None:
+        if self._ours and self._word is None:
+            self._client.destroy()
+            self._client, self._ours, self.in_flight = self._open_client(), b"", 0
 
     def _on_answer(self, goal_id: bytes, handle: Any) -> None:
         self.in_flight = max(0, self.in_flight - 1)

@@ -3,6 +3,7 @@
 They need only action_msgs, and Nav2 serves them for goals that were sent on goal_pose too.
 """
 
+from functools import partial
 from typing import Any
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
@@ -31,7 +32,8 @@ class ActionWatch:
         self._node = node
         self._goals: dict[bytes, Outcome] = {}
         self._cancel: Any = None
-        self._cancel_client = node.create_client(CancelGoal, f"{action}/_action/cancel_goal")
+        self._open_cancel = partial(node.create_client, CancelGoal, f"{action}/_action/cancel_goal")
+        self._cancel_client = self._open_cancel()
         self._status = node.create_subscription(
             GoalStatusArray, f"{action}/_action/status", self._on_status, LATCHED
         )
@@ -56,6 +58,12 @@ class ActionWatch:
         # Some servers also say "rejected" when there was nothing to cancel.
         rejected = self._cancel.result().return_code == CancelGoal.Response.ERROR_REJECTED
         return not (rejected and self.busy)
+
+    def discard_cancel(self) -> None:
+        """ROS cannot take a message back, but it goes with the writer that holds it."""
+        if self._cancel is not None and not self._cancel.done():
+            self._node.destroy_client(self._cancel_client)
+            self._cancel_client, self._cancel = self._open_cancel(), None
 
     def _on_status(self, message: GoalStatusArray) -> None:
         """Keep the robot's goals, oldest first."""

@@ -59,10 +59,29 @@ class Channel(Protocol):
     def cancelled(self) -> bool | None:
         """Whether the last cancel was obeyed; None until it is answered."""
 
+    def discard_goals(self) -> None:
+        """See that no goal which the middleware still holds is ever delivered."""
+
+    def discard_cancel(self) -> None:
+        """The same for a cancel that has not been answered."""
+
 
 class GoalSender:
-    def __init__(self, channel: Channel, pose: Callable[[], Pose | None]) -> None:
+    """`cut_off` is given where the bridge is the only network, and tells when the robot is silent.
+
+    Reliable DDS keeps what it cannot deliver, and delivers it when a cut ends. So a silent robot's
+    goal is discarded, and the mission sends a new one when it is heard. A cancel stays, as it may
+    yet stop the robot, but only until the next goal.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        pose: Callable[[], Pose | None],
+        cut_off: Callable[[], bool] | None = None,
+    ) -> None:
         self._channel = channel
+        self._cut_off = cut_off
         self._pose = pose
         self._order: Order | None = None
         self._ordered_at = 0.0
@@ -107,11 +126,18 @@ class GoalSender:
         """Do what is due. A goal that nobody takes for `patience` seconds is given up."""
         if now - self._sent_at > max(patience, ANSWER_TIME):
             self._channel.in_flight = 0
+        if self._is_cut_off():
+            self._channel.discard_goals()
+            if isinstance(self._order, Go):
+                self._order = None
         if isinstance(self._order, Go):
             return self._go(self._order, now, patience)
         if isinstance(self._order, Halt) and self._halt(self._order, now, patience):
             self._order, self._may_be_driving = None, False
         return None
+
+    def _is_cut_off(self) -> bool:
+        return self._cut_off is not None and self._cut_off()
 
     def _go(self, go: Go, now: float, patience: float) -> Report | None:
         channel = self._channel
@@ -181,13 +207,15 @@ class GoalSender:
             # It had no goal from here, but may have one from before a restart.
             return now - self._ordered_at > patience
         here = self._pose() or halt.last_seen
-        if here is None or not channel.listening:
+        if here is None or not channel.listening or self._is_cut_off():
             return False
         # Where a cancel is not to be had, a goal on the spot takes the old goal's place.
         self._send(here, now)
         return True
 
     def _send(self, goal: Pose, now: float) -> None:
+        if self._cut_off:
+            self._channel.discard_cancel()
         self._channel.send(goal)
         self._sends += 1
         self._sent_at, self._sent_from, self._may_be_driving = now, self._pose(), True

@@ -2,6 +2,7 @@
 
 from action_msgs.msg import GoalStatusArray
 from geometry_msgs.msg import PoseStamped
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from bridge_planner.geometry import Pose
@@ -35,6 +36,12 @@ class TopicChannel(ActionWatch):
 
     def outcome(self) -> tuple[Outcome, str] | None:
         return (self._goals[self._ours], "") if self._ours in self._goals else None
+
+    def discard_goals(self) -> None:
+        if not self._publisher.wait_for_all_acked(Duration()):
+            self._node.destroy_publisher(self._publisher)
+            self._publisher = self._node.create_publisher(PoseStamped, self.name, PLAIN)
+            self.in_flight = 0
 
     def _expect_goal(self) -> None:
         self._ours = None
