@@ -13,6 +13,9 @@ from bridge_planner.solvers.plane.exchange import MAX_CELLS
 from bridge_planner.solvers.plane.interior import Array
 from bridge_planner.solvers.segment import SLACK
 
+MAX_HUBS = 300
+"""A network that is proved to need more is not searched for."""
+
 _STEINER_RATIO = 0.824
 """No tree is shorter than this share of the spanning tree (Chung and Graham, 1985)."""
 

@@ -9,24 +9,22 @@ import math
 from itertools import groupby
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from bridge_planner.plan import Hub
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.network import shapes
-from bridge_planner.solvers.network.bounds import fewest_hubs, is_hopeless
+from bridge_planner.solvers.network.bounds import MAX_HUBS, fewest_hubs, is_hopeless
 from bridge_planner.solvers.network.fitting import Fitting
 from bridge_planner.solvers.network.junctions import least_trees
 from bridge_planner.solvers.network.outcome import Outcome
 from bridge_planner.solvers.network.placement import Placed
+from bridge_planner.solvers.network.shortlist import shortlist
 from bridge_planner.solvers.network.spot_search import SpotSearch
 from bridge_planner.solvers.network.task import (
-    Indices,
     Layout,
     NetworkTask,
     Shape,
-    coordinates,
     pairs_within,
 )
 from bridge_planner.solvers.plane.chain import Points
@@ -35,6 +33,7 @@ from bridge_planner.solvers.segment import SLACK
 
 _MAX_ROBOTS = 400
 _MAX_SPOTS = 1200
+_MAX_TRIPS = 6_000_000
 _STRETCHES = (1.0, 1.06, 1.15)
 """Spots miss the best places. So longer links are tried too, for the cone programme to mend."""
 
@@ -43,17 +42,17 @@ def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> Outco
     """The best network found. Unless `thorough`, any network will do."""
     origin = complex(*problem.source)
     task = NetworkTask.on_open_ground(problem)
-    if (bound := fewest_hubs(task)) > len(task.homes):
+    if (bound := fewest_hubs(task)) > MAX_HUBS:
         return Outcome(bound=bound)
     trees, in_a_tree = least_trees(task, deadline.share(0.5))
     bound = max(bound, in_a_tree + (task.redundant and in_a_tree > 0))
     if not trees[0].hubs:
         return Outcome((), trees[0].links)
     if bound > len(task.homes):
-        return Outcome(bound=bound)
+        return Outcome(bound=bound, would_do=trees[0].hubs * (1 + task.redundant))
     if is_hopeless(task):
         return Outcome(bound=bound, hopeless=True)
-    robots = _shortlist(task, trees[0])
+    robots = shortlist(task, trees[0], _MAX_ROBOTS)
     fitting = Fitting(task.of_robots(robots), deadline)
     starts = [shapes.doubled(task, tree) for tree in trees] if task.redundant else trees
     with contextlib.suppress(OutOfTime):
@@ -99,6 +98,11 @@ def _fit(
     if thorough:
         fitting.shrink(bound)
     if thorough and (best := fitting.best):
+        if best.trips.any():
+            shorter = task.capped(0.9 * best.trips.max())
+            found += _over_spots(
+                fitting, _spots(shorter, starts), _STRETCHES[1:], deadline, 3, shorter
+            )
         rivals = [shape for shape in (*found, *starts) if shape.hubs == best.hubs]
         fitting.forget()
         fitting.fit([best, *rivals], rounds=8, settle=False)
@@ -110,10 +114,15 @@ def _less_strained(*layouts: Placed | None) -> Placed | None:
 
 
 def _over_spots(
-    fitting: Fitting, spots: Points, stretches: tuple[float, ...], deadline: Deadline, rounds: int
+    fitting: Fitting,
+    spots: Points,
+    stretches: tuple[float, ...],
+    deadline: Deadline,
+    rounds: int,
+    task: NetworkTask | None = None,
 ) -> list[Layout]:
     """Layouts on these spots. Those that are networks as they stand are offered to the fitting."""
-    task, found = fitting.task, []
+    task, found = task or fitting.task, []
     if task.on_segment:
         spots = spots[np.abs(spots - task.onto_segment(spots)) <= SLACK]
     spots = np.unique(spots)
@@ -136,7 +145,7 @@ def _spots(task: NetworkTask, starts: list[Shape]) -> Points:
         steps = np.linspace(0, end, min(_MAX_SPOTS, math.ceil(20 * abs(end) / task.link)))
         return np.concatenate((steps, places, task.onto_segment(task.homes)))
     short = (task.limits > 0) & (task.limits < task.link)
-    count = int(np.clip(_MAX_SPOTS // max(1, short.sum()), 4, 12))
+    count = int(np.clip(_MAX_SPOTS // max(1, short.sum()), 4 * (short.sum() < _MAX_SPOTS / 2), 12))
     rims = task.limits[short, None] * np.exp(2j * np.pi * np.arange(count) / count)
     nearest = places[np.abs(task.homes[:, None] - places).argmin(axis=1)]
     centres = np.concatenate((places, nearest_in_disc(nearest, task.homes, task.limits)))
@@ -145,25 +154,12 @@ def _spots(task: NetworkTask, starts: list[Shape]) -> Points:
         columns, rows = np.mgrid[-parts : parts + 1, -parts : parts + 1]
         near = np.unique((centres / step).round())[:, None] + (columns + 1j * rows).ravel()
         lattice = np.unique(near) * step
+        if len(lattice) * len(task.homes) > _MAX_TRIPS:
+            lattice = places
+            continue
         lattice = lattice[
             (np.abs(task.homes[:, None] - lattice) <= task.limits[:, None]).any(axis=0)
         ]
         if len(lattice) <= _MAX_SPOTS * 4 / parts:
             break
     return np.concatenate((task.homes, (task.homes[short, None] + rims).ravel(), places, lattice))
-
-
-def _shortlist(task: NetworkTask, tree: Shape) -> Indices:
-    """Of a large fleet: those nearest to each hub, those that reach best, and a few everywhere."""
-    if len(task.homes) <= _MAX_ROBOTS:
-        return np.arange(len(task.homes))
-    homes = coordinates(task.homes)
-    each = min(len(homes), max(4, _MAX_ROBOTS // 2 // tree.hubs))
-    nearest = cKDTree(homes).query(coordinates(tree.places), each)[1]
-    away = cKDTree(coordinates(tree.places)).query(homes)[0]
-    able = np.lexsort((away, away > task.limits))[: 3 * tree.hubs]
-    by_reach = np.lexsort((away, -np.minimum(task.limits - away, 0)))
-    firsts = np.unique((task.homes[by_reach] / task.link * 2).round(), return_index=True)[1]
-    return np.unique(
-        np.concatenate((nearest.ravel(), able, by_reach[np.sort(firsts)[:_MAX_ROBOTS]]))
-    )

@@ -2,11 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from bridge_planner.geometry import TOLERANCE, up_to_millimetre
-from bridge_planner.plan import Plan
+from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.network.outcome import Outcome, plan_of
@@ -26,12 +26,13 @@ class Shortfall:
         too_few = failed.bound > len(problem.robots)
         needed, cure = None, []
         if not too_few and not hurried and (lifted := self._without_limits()):
-            limit, plan = lifted
-            if _keeps_limits(problem, plan):
-                return plan
-            travel = plan.total_travel if limit == "total_travel" else plan.longest_travel
-            needed = travel + TOLERANCE if limit == problem.objective_limit else None
-            cure = [self._cure(limit, travel + TOLERANCE, len(plan.hubs))]
+            limit, outcome = lifted
+            if _keeps_limits(problem, outcome.hubs):
+                return plan_of(problem, outcome, self._deadline)
+            trips = [hub.travel for hub in outcome.hubs]
+            travel = (math.fsum(trips) if limit == "total_travel" else max(trips)) + TOLERANCE
+            needed = travel if limit == problem.objective_limit else None
+            cure = [self._cure(limit, travel, len(trips))]
         hurried &= not (too_few or failed.hopeless)
         partial = self._partial() if len(problem.targets) > 1 else None
         if partial and len(partial.topology.targets) == len(problem.targets):
@@ -51,14 +52,14 @@ class Shortfall:
         what = "bridge" + " to every target" * (len(problem.targets) > 1)
         what += " with redundancy" * problem.redundancy
         fleet = f"and the fleet has {robots}"
-        if failed.bound > robots:
+        if failed.bound > robots and failed.bound >= (failed.would_do or 0):
             return f"Too few robots: a {what} needs at least {failed.bound}, {fleet}."
+        if (failed.would_do or 0) > robots and not hurried:
+            return f"Too few robots: the smallest {what} found needs {failed.would_do}, {fleet}."
         if failed.hopeless:
             return f"No {what} keeps within the travel limits."
         if hurried:
             return f"No {what} was found within {problem.time_limit:g} s; one may still exist."
-        if (failed.would_do or 0) > robots:
-            return f"Too few robots: the smallest {what} found needs {failed.would_do}, {fleet}."
         limited = problem.total_travel is not None or (problem.limits < math.inf).any()
         return f"No {what} was found{' within the travel limits' * bool(limited)}."
 
@@ -77,8 +78,8 @@ class Shortfall:
             return f"Without any limit, {hubs} hubs would do, and one would drive {metres}."
         return f"A {limit} of {metres} would do, with {hubs} hubs."
 
-    def _without_limits(self) -> tuple[str, Plan] | None:
-        """A limit whose lifting gives a network, and the plan. "own" stands for all of them.
+    def _without_limits(self) -> tuple[str, Outcome] | None:
+        """A limit whose lifting gives a network, and that. "own" stands for all of them.
 
         The search does not depend on the lifted limit, so asking again with the value that it
         needs finds at least this network.
@@ -97,7 +98,7 @@ class Shortfall:
             deadline = self._deadline.share(0.4)
             outcome = self._search(dataclasses.replace(problem, **change), deadline, True)
             if outcome.found:
-                return limit, plan_of(problem, outcome, deadline)
+                return limit, outcome
         return None
 
     def _partial(self) -> Plan | None:
@@ -132,7 +133,8 @@ class Shortfall:
         return dataclasses.replace(self._problem, targets=targets)
 
 
-def _keeps_limits(problem: Problem, plan: Plan) -> bool:
+def _keeps_limits(problem: Problem, hubs: Sequence[Hub]) -> bool:
     limits = dict(zip((robot.name for robot in problem.robots), problem.limits, strict=True))
     total = math.inf if problem.total_travel is None else problem.total_travel
-    return plan.total_travel <= total and all(hub.travel <= limits[hub.robot] for hub in plan.hubs)
+    within = all(hub.travel <= limits[hub.robot] for hub in hubs)
+    return within and math.fsum(hub.travel for hub in hubs) <= total

@@ -18,18 +18,23 @@ _FREE = 1e-9
 
 
 class SpotGraph:
-    """Nodes are numbered as in a shape, with a spot for each hub. `links` has each pair once."""
+    """Nodes are numbered as in a shape, with a spot for each hub. `links` has each pair once.
 
-    def __init__(self, task: NetworkTask, spots: int, links: Indices, deadline: Deadline) -> None:
+    `tolls` holds what each link costs, in hubs.
+    """
+
+    def __init__(
+        self, task: NetworkTask, spots: int, links: Indices, tolls: Array, deadline: Deadline
+    ) -> None:
         self._task, self._deadline = task, deadline
         self._size = task.first_hub + spots
         self._targets = task.first_hub - 1
         tails, heads = np.vstack((links, links[:, ::-1])).T
         # Data climbs from the targets to the source, so no way leads through either.
         upward = (tails > 0) & ((heads == 0) | (heads >= task.first_hub))
-        graph = csr_matrix(
-            (np.ones(upward.sum()), (tails[upward], heads[upward])), (self._size,) * 2
-        )
+        marked = np.tile(tolls, 2)[upward] + 1
+        graph = csr_matrix((marked, (tails[upward], heads[upward])), (self._size,) * 2)
+        self._tolls = graph.data - 1
         self._rows, self._heads = graph.indptr, graph.indices
         self._tails = np.arange(self._size).repeat(np.diff(graph.indptr))
         self._nest: Nest | None = None
@@ -44,7 +49,7 @@ class SpotGraph:
             raise OutOfTime
 
     def _tree(self, costs: Array) -> Indices | None:
-        size, weights, before = self._size, costs[self._tails], {}
+        size, weights, before = self._size, costs[self._tails] + self._tolls, {}
 
         def spread(row: int, starts: Array) -> Array:
             """Dijkstra's search from one more node, which leads to each start at its cost."""
@@ -110,7 +115,7 @@ class SpotGraph:
         size, nodes = self._size, np.arange(self._size)
         tails = np.append(self._tails + size, nodes)
         heads = np.append(self._heads, nodes + size)
-        weights = np.append(np.zeros(len(self._heads)), costs)
+        weights = np.append(self._tolls, costs)
         flow: set[tuple[int, int]] = set()
         for _ in range(2):
             graph = csr_matrix((weights + _FREE, (tails, heads)), (2 * size,) * 2)

@@ -2,7 +2,7 @@
 
 A spot costs one hub, and a little for the trip of the robot that gets there most cheaply. That
 overlooks that a robot can take only one spot. So where two spots want the same robot, its price
-rises everywhere but at the one that gets it, and the search is made again.
+rises, least at the one that gets it, and the search is made again.
 """
 
 from collections.abc import Iterator
@@ -37,17 +37,29 @@ def assign(task: NetworkTask, trips: Array, deadline: Deadline) -> Indices:
 
 
 class SpotSearch:
-    """`travel[robot, spot]` is infinite where the robot cannot go.
+    """`travel[robot, spot]` is infinite where the robot cannot go. `tolls` are as in SpotGraph.
 
     Attributes:
         fewest: The hubs of the smallest network met, whether or not it could be staffed.
     """
 
     def __init__(
-        self, task: NetworkTask, spots: Points, links: Indices, travel: Array, deadline: Deadline
+        self,
+        task: NetworkTask,
+        spots: Points,
+        links: Indices,
+        travel: Array,
+        deadline: Deadline,
+        tolls: Array | None = None,
     ) -> None:
         self._spots, self._travel, self._deadline = spots, travel, deadline
-        self._graph = SpotGraph(task, len(spots), links, deadline)
+        # Two spots that only the same robot can take are never both hubs.
+        able = travel <= task.limits[:, None] + SLACK
+        sole = np.where(able.sum(axis=0) == 1, np.arange(len(able)) @ able, -1)
+        a, b = np.append(np.full(task.first_hub, -1), sole)[links.T]
+        kept = (a < 0) | (a != b)
+        tolls = np.zeros(len(links)) if tolls is None else tolls
+        self._graph = SpotGraph(task, len(spots), links[kept], tolls[kept], deadline)
         self.fewest: int | None = None
 
     def layouts(self, task: NetworkTask, rounds: int) -> Iterator[Layout]:
@@ -59,12 +71,13 @@ class SpotSearch:
         weight, too_light, heavy_enough = _FIRST_WEIGHT, 0.0, np.inf
         price, finds = _FIRST_PRICE, 0
         for _ in range(rounds):
-            costs = (travel + detours) * (weight / scale) + prices
+            power = 3 if task.longest and not too_light else 1
+            costs = ((travel + detours) / scale) ** power * weight + prices
             if (links := self._graph.cheapest(1 + costs.min(axis=0, initial=np.inf))) is None:
                 return
             shape, spots = shape_of(task, links, self._spots)
             self.fewest = min(shape.hubs, self.fewest or shape.hubs)
-            if shape.hubs > len(travel):
+            if not 0 < shape.hubs <= len(travel):
                 return
             robots = assign(task, travel[:, spots], self._deadline)
             layout = Layout(shape.links, shape.places, robots, travel[robots, spots])
@@ -101,4 +114,4 @@ class SpotSearch:
             if np.isfinite(gains[hub, rival]):
                 detours[robot, away] += gains[hub, rival]
             else:
-                prices[robot, away] += price
+                prices[robot] += np.where(away, price, price / 2)
