@@ -8,6 +8,7 @@ from bridge_planner.geometry import Point, off_segment
 from bridge_planner.mission.orders import Outcome, Report
 from bridge_planner.mission.replanning.clearance import STILL
 from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.tracking.motion import MotionDetector
 from bridge_planner.mission.tracking.track import Track, rest_time
 from bridge_planner.plan import Hub
 
@@ -15,6 +16,9 @@ _CLOSER = 0.03
 _STRIDE = 0.2
 _CELL = 0.5
 _LONGEST_DETOUR = (5.0, 50.0)  # times the planned trip, plus metres
+_NEAR_GOAL = 2.5
+_NUDGE_TIME = 8.0
+_ROBOTS_OWN_FAULTS = (Outcome.REJECTED, Outcome.CANCELED, Outcome.UNANSWERED)
 
 
 def is_pushed(track: Track, place: Point, settings: MissionSettings) -> bool:
@@ -63,6 +67,9 @@ class Assignment:
         balked: It arrived without moving, as Nav2 does for a goal within its tolerance.
         busy: Its navigator has accepted the goal, and has not finished with it.
         missed: It stood when it fell silent. It keeps its place until another takes it.
+        nudged: It stopped short, and was given a goal beyond its place to make up for that.
+        report: Its navigator's last word on the drive.
+        motion: Of a hub that stands, once it has come to rest.
     """
 
     def __init__(self, hub: Hub, trip: ProgressChecker | None = None, serial: int = 0) -> None:
@@ -72,6 +79,9 @@ class Assignment:
         self.balked = False
         self.busy = False
         self.missed = False
+        self.nudged = False
+        self.report: Report | None = None
+        self.motion: MotionDetector | None = None
         self._failure = ""
         self._outside_at = trip.closer_at if trip else 0.0
         self._succeeded_at: float | None = None
@@ -79,6 +89,21 @@ class Assignment:
     @property
     def place(self) -> Point:
         return self.hub.position
+
+    @property
+    def place_may_be_at_fault(self) -> bool:
+        """For a drive that has failed."""
+        return self.report is None or self.report.outcome not in _ROBOTS_OWN_FAULTS
+
+    @property
+    def drifts(self) -> bool:
+        """Whether a hub that should stand is on the move."""
+        return self.motion is not None and self.motion.moving
+
+    def came_near(self, at: Point, settings: MissionSettings) -> bool:
+        """Whether a drive has covered most of its way."""
+        near = min(max(self.hub.travel / 2, settings.push_distance), _NEAR_GOAL)
+        return self.trip is not None and self.trip.has_moved and math.dist(at, self.place) <= near
 
     def ahead(self, at: Point) -> float:
         """What is left of the route from its leg that is nearest to `at`; 0 without a route."""
@@ -100,6 +125,7 @@ class Assignment:
         self.busy = report.outcome is Outcome.ACCEPTED
         if self.trip is None or self.busy:
             return
+        self.report = report
         if report.outcome is Outcome.SUCCEEDED:
             self._succeeded_at = time
         elif not (report.outcome is Outcome.UNANSWERED and self.trip.has_moved):
@@ -119,6 +145,10 @@ class Assignment:
             # Smoothing can hide that a robot circles its goal, but its odometer shows it.
             hidden = track.noise > STILL and self._succeeded_at is None
             since = max(self.trip.closer_at, self._outside_at, moved_at if hidden else 0.0)
+            # A nudged robot starts within its tolerance, and may first have to turn.
+            starting = self.nudged and not (self.trip.has_moved or self.report)
+            if starting and heard_at - since < rest + _NUDGE_TIME:
+                return ""
             if heard_at - since >= rest:
                 self.balked = not self.trip.has_moved
                 self.stand()

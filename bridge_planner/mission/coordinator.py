@@ -97,6 +97,12 @@ class Coordinator(Situation):
             filter(None, [stand, self._link_checker.disagreement, self._link_adapter.remark])
         )
 
+    @property
+    def tight_trips(self) -> str:
+        """A warning of the drivers that a longer path than planned would strand."""
+        names = ", ".join(self._dispatcher.tight(self._rules))
+        return names and f"a travel limit leaves little to spare for the trip of {names}"
+
     def states(self) -> list[RobotState]:
         return self.roster.amend([self._dispatcher.state(name) for name in self.fleet.robots])
 
@@ -194,6 +200,8 @@ class Coordinator(Situation):
         self.fleet.advance(now)
         self._recovery.commanded = True
         self._dispatcher.health.forgive_all()
+        self._dispatcher.bad_places.forget()
+        self._dispatcher.budget.detours.clear()
         self.roster.retry()
         self._link_adapter.start_over()
         self._need(Cause(CauseKind.COMMAND, "a replan was asked for"))
@@ -388,6 +396,7 @@ class Coordinator(Situation):
             members=candidates(self.fleet, self._dispatcher, rules, at),
             parked=(*self.fleet.wrecks(), *self.roster.parked()),
             total_left=self._dispatcher.budget.total_left(rules),
+            avoided=self._dispatcher.bad_places.points(self.fleet.live().values()),
             cut=self._link_checker.conceded,
             links=self._link_adapter.evidence(),
             first=not (self.current or self._recovery.past),

@@ -1,24 +1,34 @@
 """The only owner of each robot's assignment: who drives, who stands, and what each is told."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 
 from bridge_planner.geometry import Point, Pose
 from bridge_planner.mission.assignment import Assignment, ProgressChecker, is_pushed
+from bridge_planner.mission.bad_places import BadPlaces
 from bridge_planner.mission.causes import Cause, CauseKind
-from bridge_planner.mission.orders import Go, Halt, Order, Report
+from bridge_planner.mission.orders import Go, Halt, Order, Outcome, Report
 from bridge_planner.mission.replanning.clearance import STILL
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.states import Health, RobotState, Role
-from bridge_planner.mission.tracking.budget import Budget
+from bridge_planner.mission.tracking.budget import Budget, is_tight
 from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.mission.tracking.halts import HaltTracker
 from bridge_planner.mission.tracking.health import HealthTracker
+from bridge_planner.mission.tracking.motion import MotionDetector
+from bridge_planner.mission.tracking.track import rest_time
 from bridge_planner.plan import Hub
 from bridge_planner.radio.model import Radio
 from bridge_planner.topology import Topology
 
 _EXHAUSTED = "was stopped at a travel limit"
+_MANUAL = "was driven away by something else, such as a joystick"
+
+_CHECKED_DETOUR = 2.0
+"""The navigator is asked for its path if one this many times the trip would pass a limit."""
+
+_PATH_RESERVE = 1.03
 
 
 class Dispatcher:
@@ -34,6 +44,7 @@ class Dispatcher:
         self.budget = Budget(fleet)
         self.health = HealthTracker(fleet, self.budget)
         self.halts = HaltTracker(fleet)
+        self.bad_places = BadPlaces()
         self._fleet = fleet
         self._assignments: dict[str, Assignment] = {}
         self._errands: dict[str, Assignment] = {}
@@ -77,6 +88,13 @@ class Dispatcher:
         off = math.dist(track.position, self._assignments[name].place)
         return off <= settings.goal_tolerance + track.blur
 
+    def tight(self, settings: MissionSettings) -> list[str]:
+        """The drivers that have little travel to spare."""
+        trips = {name: self._trip_ahead(name) for name in self.goals()}
+        if is_tight(sum(trips.values()), self.budget.total_left(settings)):
+            return list(trips)
+        return [n for n, trip in trips.items() if is_tight(trip, self.budget.left(n, settings))]
+
     def restless(self) -> list[str]:
         """The robots that may be moving, or still work on a goal, or have an order waiting."""
         busy = [name for name, task in self._assignments.items() if task.busy]
@@ -95,13 +113,15 @@ class Dispatcher:
         if failure and health is Health.FAULTY:
             serves = "; its radio serves where it stands" if task else ""
             return RobotState(name, health, failure.detail + serves)
+        if health is Health.MANUAL:
+            return RobotState(name, health, f"{_MANUAL}, and gets no goal until it has rested")
+        past = f"; it {failure.detail} before" if failure else ""
         if task:
-            return RobotState(name, Role.STANDING, "stands as a hub")
+            return RobotState(name, Role.STANDING, "stands as a hub" + past)
         if health is Health.SPENT:
             return RobotState(name, health, _EXHAUSTED)
         if name in self.halts.overdue():
             return RobotState(name, Role.SPARE, "was told to halt, and may still be driving")
-        past = f"; it {failure.detail} before" if failure else ""
         return RobotState(name, Role.SPARE, "is not needed" + past)
 
     def take_orders(self) -> list[Order]:
@@ -119,7 +139,9 @@ class Dispatcher:
 
         A standing hub that is as `near` to its new place as that gets no goal either.
         """
+        driving = self.goals()
         self._assignments = {hub.robot: self._assign(hub, settings, near) for hub in hubs}
+        self._limit_paths(self.goals().keys() - driving.keys(), settings)
         self.planned = topology
         self._fleet.expect(self.goals(), settings.goal_tolerance)
         self._halt_the_rest()
@@ -134,8 +156,27 @@ class Dispatcher:
 
     def release(self, name: str) -> None:
         """Take a hub out of the plan, so that a repair fills its place anew."""
-        if self._assignments.pop(name).trip:
+        task = self._assignments.pop(name)
+        if task.trip:
             self.halt(name)
+        elif task.motion and task.motion.driven:
+            self.health.manual[name] = task.motion
+            if not task.busy:  # a halt could leave it a goal, to resume when it is let go
+                self._sent.discard(name)
+
+    def nudge(self, name: str, aim: Point, settings: MissionSettings) -> bool:
+        """Give a standing hub a goal just beyond its place. False if it may not drive that far."""
+        track, hub = self._fleet.track(name), self._assignments[name].hub
+        ahead = math.fsum(map(self._trip_ahead, self.goals()))
+        left = min(self.budget.left(name, settings), self.budget.total_left(settings) - ahead)
+        if self.health.of(name) is not Health.FIT or left < math.dist(track.position, aim):
+            return False
+        hub = Hub(name, hub.position, math.dist(track.position, hub.position))
+        progress = ProgressChecker(hub, track, self._fleet.time)
+        serial = self._send(dataclasses.replace(hub, position=aim))
+        self._assignments[name] = Assignment(hub, progress, serial)
+        self._assignments[name].nudged = True
+        return True
 
     def settle(self, name: str, at: Point) -> None:
         """Make the spot where a hub has stopped its place."""
@@ -199,6 +240,7 @@ class Dispatcher:
     def review(self, settings: MissionSettings) -> list[Cause]:
         """Catch up with the poses. Returns what has newly happened that calls for a repair."""
         self.budget.update(self._trips(), settings)
+        self.health.update(settings)
         for name, errand in list(self._errands.items()):
             self._review_errand(name, errand, settings)
         reviews = (self._review(*item, settings) for item in list(self._assignments.items()))
@@ -258,6 +300,22 @@ class Dispatcher:
         self.budget.start(name, start, hub.position)
         return self._serial
 
+    def _trip_ahead(self, name: str) -> float:
+        task, at = self._assignments[name], self._fleet.track(name).position
+        return max(math.dist(at, task.place), task.ahead(at))
+
+    def _limit_paths(self, names: Iterable[str], settings: MissionSettings) -> None:
+        """Have tight trips checked. To ask a robot that drives would disturb its navigator."""
+        spare = self.budget.total_left(settings) - math.fsum(map(self._trip_ahead, self.goals()))
+        for name in names:
+            go, travel = self._orders.get(name), self._assignments[name].hub.travel
+            longest = min(self.budget.left(name, settings), travel + spare)
+            near = longest < _CHECKED_DETOUR * travel or name in self.budget.detours
+            if isinstance(go, Go) and near:
+                # A navigator stops short of the end of its path.
+                longest += settings.goal_tolerance / 2
+                self._orders[name] = dataclasses.replace(go, longest_path=longest)
+
     def _halt_the_rest(self) -> None:
         for name in sorted(self._sent - self._assignments.keys()):
             self.halt(name)
@@ -275,13 +333,16 @@ class Dispatcher:
             return None
         track = self._fleet.track(name)
         if not task.trip:
-            if not is_pushed(track, task.place, settings):
-                return None
+            return self._review_standing(name, task, settings)
+        if task.report and task.report.outcome is Outcome.TOO_FAR:
+            path = task.report.path
+            self.budget.detours[name] = _PATH_RESERVE * path - task.hub.travel
             self.release(name)
-            return Cause(CauseKind.PUSHED, f"{name} was pushed away from its place")
+            text = f"the path of {name} is {path:.2f} m by its navigator, which is past a limit"
+            return Cause(CauseKind.TRAVEL_LIMIT, text)
         moved_at = self.budget.rolling[name].moved_at
         if failure := task.drive(track, self._fleet.heard_at(name), moved_at, settings):
-            self.health.blame(name, failure, settings)
+            self._blame(name, task, failure, settings)
             self._end_drive(name, settings)
             return Cause(CauseKind.ROBOT_FAULTY, f"{name} {failure}")
         if not task.trip:
@@ -289,7 +350,38 @@ class Dispatcher:
             self._inherited.discard(name)
             if not task.balked:
                 self.health.failures.pop(name, None)
+                self.budget.detours.pop(name, None)
+                self.bad_places.reached(name)
         return None
+
+    def _review_standing(
+        self, name: str, task: Assignment, settings: MissionSettings
+    ) -> Cause | None:
+        track, heard_at = self._fleet.track(name), self._fleet.heard_at(name)
+        if task.motion:
+            task.motion.update(track, heard_at)
+        elif name not in self.budget.rolling or self.budget.rolling[name].arrived:
+            task.motion = MotionDetector(track, heard_at)
+        undecided = task.motion and task.motion.moving and not task.motion.driven
+        if undecided or not is_pushed(track, task.place, settings):
+            return None
+        self.release(name)
+        what = _MANUAL if name in self.health.manual else "was pushed away from its place"
+        return Cause(CauseKind.PUSHED, f"{name} {what}")
+
+    def _blame(self, name: str, task: Assignment, failure: str, settings: MissionSettings) -> None:
+        """Blame a robot for a failed goal, unless the place is more likely at fault."""
+        self.health.blame(name, failure, settings)
+        if not task.place_may_be_at_fault:
+            return
+        track, still_for = (
+            self._fleet.track(name),
+            self._fleet.time - self.budget.rolling[name].moved_at,
+        )
+        circles = task.report is None and still_for < rest_time(track.noise)
+        came_near = task.came_near(track.position, settings) and not circles
+        for robot in self.bad_places.fail(name, task.place, came_near):
+            self.health.excuse(robot, drove_well=came_near and robot == name)
 
     def _end_drive(self, name: str, settings: MissionSettings) -> bool:
         """Halt a hub. Close to its goal it stays a hub. True if it has as good as arrived."""

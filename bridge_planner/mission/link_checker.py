@@ -7,7 +7,8 @@ from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.causes import Cause, CauseKind
 from bridge_planner.mission.dispatcher import Dispatcher
-from bridge_planner.mission.replanning.clearance import STILL
+from bridge_planner.mission.replanning.clearance import LEAST_MOVE, STILL
+from bridge_planner.mission.replanning.room import shortfall
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.states import Health
 from bridge_planner.mission.tracking.fleet import FleetTracker
@@ -17,6 +18,9 @@ from bridge_planner.radio.model import LinkModel, Radio
 from bridge_planner.topology import Pair, label
 
 Cut = tuple[Radio, Radio]
+
+_DRIFT_TIME = 3.0
+"""Seconds for which a cut is left alone while one of its hubs moves with no goal."""
 
 
 class LinkChecker:
@@ -70,7 +74,8 @@ class LinkChecker:
             causes += self._release_blocked(goals, site)
         margins = []
         if self._lasts(cuts) or remapped:
-            causes += [Cause(CauseKind.LINK_CUT, model.judge(*cut).fault) for cut in cuts]
+            cuts = [cut for cut in cuts if remapped or not self._nudge(cut, model, settings)]
+            causes += [Cause(CauseKind.LINK_CUT, _fault(cut, model)) for cut in cuts]
             margins = [self._loosen(cut, model, settings) for cut in cuts]
         return causes, max(filter(None, margins), default=None)
 
@@ -129,11 +134,38 @@ class LinkChecker:
         if self._cut_since is None:
             self._cut_since = self._fleet.time
         noise = self._noise(cuts)
+        if any(self._dispatcher.assignments[name].drifts for name in self._hubs(cuts)):
+            return self._fleet.time - self._cut_since >= _DRIFT_TIME + rest_time(noise)
         sure = noise < STILL and self._hubs(cuts).isdisjoint(self._dispatcher.budget.rolling)
         return sure or self._fleet.time - self._cut_since >= rest_time(noise)
 
+    def _nudge(self, cut: Cut, model: LinkModel, settings: MissionSettings) -> bool:
+        """Bring hubs that stopped short onto their places, if the link holds there.
+
+        A navigator ignores a goal within its tolerance, so the goal is put that far beyond.
+        """
+        dispatcher, tasks = self._dispatcher, self._dispatcher.assignments
+        hubs = [radio for radio in cut if radio.name in tasks]
+        if any(tasks[hub.name].trip for hub in hubs):
+            return True  # for its other link, just now
+        start, end = (tasks[r.name].place if r in hubs else r.position for r in cut)
+        offs = {hub: math.dist(hub.position, tasks[hub.name].place) for hub in hubs}
+        if not model.spans(start, end, -LEAST_MOVE) or any(
+            off > settings.goal_tolerance + hub.blur for hub, off in offs.items()
+        ):
+            return False
+        nudged = False
+        for hub, off in offs.items():
+            task, at = tasks[hub.name], complex(*hub.position)
+            if off > LEAST_MOVE + hub.blur and not task.nudged:
+                beyond = shortfall(settings.goal_tolerance) if task.balked else off
+                aim = at + (complex(*task.place) - at) * (1 + beyond / off)
+                if model.site is None or model.site.sees(hub.position, (aim.real, aim.imag)):
+                    nudged |= dispatcher.nudge(hub.name, (aim.real, aim.imag), settings)
+        return nudged
+
     def _loosen(self, cut: Cut, model: LinkModel, settings: MissionSettings) -> float | None:
-        """Release a hub that has strayed, or ask for more margin, or accept where they stand."""
+        """Release a hub that has strayed, or ask for more margin, or give up the hubs' places."""
         dispatcher, tolerance = self._dispatcher, settings.goal_tolerance
         tasks = dispatcher.assignments
         hubs = [radio for radio in cut if radio.name in tasks]
@@ -147,12 +179,24 @@ class LinkChecker:
             dispatcher.release(hub.name)
         if strays or any(radio.name in self._fleet.robots and radio not in hubs for radio in cut):
             return None
-        margin = 2 * min(max(offs.values(), default=0.0), tolerance) + 2 * STILL
+        conceded = (cut[0].name, cut[1].name) in self.conceded
+        doubt = 2 * LEAST_MOVE + math.hypot(*(radio.blur for radio in cut)) if conceded else 0.0
+        margin = 2 * (min(max(offs.values(), default=0.0), tolerance) + doubt + STILL)
         too_small = settings.link_margin + 3 * STILL < margin < model.range / 2
-        if too_small and model.judge(*cut).slack < 0:
+        if too_small and model.judge(*cut).slack < doubt:
             return margin
         for hub in hubs:
-            if tasks[hub.name].balked:
-                dispatcher.health.blame(hub.name, "does not move for a goal so near", settings)
+            task = tasks[hub.name]
+            missed = conceded or task.nudged or task.balked
+            if missed and not dispatcher.bad_places.avoid(task.place):
+                dispatcher.health.blame(hub.name, "does not stop near enough to its goal", settings)
             dispatcher.settle(hub.name, hub.position)
         return None
+
+
+def _fault(cut: Cut, model: LinkModel) -> str:
+    link = model.judge(*cut)
+    conceded = (
+        f"the monitor finds the link from {label(link.from_name)} to {label(link.to_name)} cut"
+    )
+    return conceded if link.holds else link.fault

@@ -1,5 +1,6 @@
 """What the mission tells a navigator, and what it hears back."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -8,11 +9,17 @@ from bridge_planner.geometry import Pose
 
 @dataclass(frozen=True)
 class Go:
-    """Drive to a goal in the global frame. It replaces the robot's earlier order."""
+    """Drive to a goal in the global frame. It replaces the robot's earlier order.
+
+    Attributes:
+        longest_path: For a trip that is near a travel limit. The goal is not to be sent if the
+            robot's navigator says that its path is longer.
+    """
 
     robot: str
     goal: Pose
     serial: int
+    longest_path: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -47,13 +54,19 @@ class Outcome(Enum):
     ABORTED = "aborted its goal"
     CANCELED = "had its goal cancelled from elsewhere"
     UNANSWERED = "did not answer its goal"
+    TOO_FAR = "has too long a path"
 
 
 @dataclass(frozen=True)
 class Report:
-    """A navigator's word on the Go with this serial. Some robots never report at all."""
+    """A navigator's word on the Go with this serial. Some robots never report at all.
+
+    Attributes:
+        path: With TOO_FAR, the length of the navigator's path.
+    """
 
     robot: str
     serial: int
     outcome: Outcome
     detail: str = ""
+    path: float = 0.0

@@ -27,6 +27,7 @@ class Health(_Word):
     FIT = "fit"
     FAULTY = "faulty"
     SPENT = "spent"
+    MANUAL = "manual"
     LOW_BATTERY = "low_battery"
     RELEASED = "released"
 

@@ -4,6 +4,7 @@ import copy
 import math
 import random
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,7 @@ class Result:
     was_mendable: bool
     overrun: float
     delays: tuple[float, ...]
+    misled: float = math.nan
 
 
 def make_world(seed: int) -> World:
@@ -56,16 +58,19 @@ def make_world(seed: int) -> World:
     return world
 
 
-def fly(seed: int) -> Result:
-    world, draw = make_world(seed), random.Random(-1 - seed)
-    events, delays = [], []
-    for _ in range(draw.randint(1, 4)):
-        world.run(draw.choice([0, draw.uniform(1, 8), draw.uniform(8, 25)]))
-        plan = world.mission.current.plan if world.mission.current else None
-        hubs = [hub.robot for hub in plan.hubs] if plan and draw.random() < 0.8 else []
-        name, event = draw.choice(hubs or list(world.rovers)), draw.choice(EVENTS)
+class OpenGround:
+    """A kind of mission: its worlds, its events and its judges. Other kinds override these."""
+
+    events: tuple[str, ...] = EVENTS
+
+    def __init__(self) -> None:
+        self.delays: list[float] = []
+
+    def make_world(self, seed: int) -> World:
+        return make_world(seed)
+
+    def strike(self, world: World, name: str, event: str, draw: random.Random) -> None:
         rover = world.rovers[name]
-        events.append(event)
         if event == "pushed":
             rover.at += complex(draw.uniform(-4, 4), draw.uniform(-4, 4))
         elif event == "monitor restarts":
@@ -76,28 +81,53 @@ def fly(seed: int) -> Result:
                 world.restart_planner()
         else:
             rover.fault = event
-            if event in SILENT and name in hubs:
-                delays += time_repair(world, name)
+            if event in SILENT and name in planned_hubs(world):
+                self.delays += time_repair(world, name)
             if event != "dead" and draw.random() < 0.4:
                 world.run(draw.uniform(0.5, 20))
                 rover.fault = ""
+
+    def stands(self, world: World) -> bool:
+        return stands(world)
+
+    def mendable(self, rovers: dict[str, Rover], world: World) -> bool:
+        return mendable(rovers, world)
+
+    def misled(self, world: World) -> float:
+        """The longest time for which the monitor was wrongly `connected`; NaN if not watched."""
+        return math.nan
+
+
+def fly(seed: int, kind: type[OpenGround] = OpenGround) -> Result:
+    ground, draw, events = kind(), random.Random(-1 - seed), []
+    world = ground.make_world(seed)
+    for _ in range(draw.randint(1, 4)):
+        world.run(draw.choice([0, draw.uniform(1, 8), draw.uniform(8, 25)]))
+        hubs = planned_hubs(world) if world.mission.current and draw.random() < 0.8 else []
+        name, event = draw.choice(hubs or list(world.rovers)), draw.choice(ground.events)
+        events.append(event)
+        ground.strike(world, name, event, draw)
     after_faults = copy.deepcopy(world.rovers)
-    world.run(15)
-    # Time enough for a robot that has failed many times to get its next chance.
-    world.run(400, until=lambda: is_over(world))
-    if not stands(world):  # the planner tries again when halted robots have come to rest
+    for _ in range(2):  # the planner tries again when halted robots have come to rest
         world.run(15)
-        world.run(400, until=lambda: is_over(world))
-    standing = stands(world)
+        # Time enough for a robot that has failed many times to get its next chance.
+        world.run(400, until=lambda: is_over(world, ground.stands))
+        if standing := ground.stands(world):
+            break
     return Result(
         seed,
         tuple(events),
         standing,
-        standing or mendable(world.rovers, world),
-        standing or mendable(after_faults, world),
+        standing or ground.mendable(world.rovers, world),
+        standing or ground.mendable(after_faults, world),
         overrun(world),
-        tuple(delays),
+        tuple(ground.delays),
+        ground.misled(world),
     )
+
+
+def planned_hubs(world: World) -> list[str]:
+    return [hub.robot for hub in world.mission.current.plan.hubs] if world.mission.current else []
 
 
 def time_repair(world: World, name: str) -> list[float]:
@@ -109,16 +139,6 @@ def time_repair(world: World, name: str) -> list[float]:
             sent = any(isinstance(order, Go) for order in world.orders[before:])
             return [time.process_time() - started] if sent else []
     return []
-
-
-def is_over(world: World) -> bool:
-    states = {state.state for state in world.mission.states()}
-    if "driving" in states or any(rover.speed for rover in world.rovers.values()):
-        return False
-    resting = [state.name for state in world.mission.states() if state.state == "faulty"]
-    if any(not world.rovers[name].fault for name in resting):
-        return stands(world)
-    return stands(world) or world.mission.activity.startswith("no plan")
 
 
 def stands(world: World) -> bool:
@@ -134,6 +154,18 @@ def stands(world: World) -> bool:
         reached += [other for other in unreached if abs(other - at) <= radius]
         unreached = [other for other in unreached if other not in reached]
     return target in reached
+
+
+def is_over(world: World, stands: Callable[[World], bool] = stands) -> bool:
+    states = {state.state for state in world.mission.states()}
+    if "driving" in states or any(rover.speed for rover in world.rovers.values()):
+        return False
+    resting = [
+        state.name for state in world.mission.states() if state.state in ("faulty", "manual")
+    ]
+    if any(not world.rovers[name].fault for name in resting):
+        return stands(world)
+    return stands(world) or world.mission.activity.startswith("no plan")
 
 
 def mendable(rovers: dict[str, Rover], world: World) -> bool:
@@ -159,16 +191,23 @@ def mendable(rovers: dict[str, Rover], world: World) -> bool:
             costs[row, : len(lattice)] = np.where(trips <= left, trips + reserve, np.inf)
         if world.orders or abs(rover.at.imag) <= 0.3 or settings.placement == "plane":
             costs[row, len(lattice) + row] = 0.0
-    spent = sum(rover.driven for rover in rovers.values())
+    radios = np.append(spots, [source, target])
+    return any_chain(costs, np.abs(radios[:, None] - radios) <= settings.link_length, rovers, world)
+
+
+def any_chain(
+    costs: np.ndarray, linked: np.ndarray, rovers: dict[str, Rover], world: World
+) -> bool:
+    """`costs` is each robot's travel to each spot. `linked` is for the spots and then the ends."""
+    settings, spent = world.settings, sum(rover.driven for rover in rovers.values())
     total = 1e9 if settings.total_travel is None else max(0.0, settings.total_travel - spent)
-    linked = np.abs(spots[:, None] - spots) <= settings.link_length
-    last = np.abs(spots - target) <= settings.link_length
+    first, last, linked = linked[-2, :-2], linked[-1, :-2], linked[:-2, :-2]
     # For each set of robots: the least travel with which their chain reaches each spot.
-    level = {0: np.where(np.abs(spots - source) <= settings.link_length, 0.0, np.inf)}
+    level = {0: np.where(first, 0.0, np.inf)}
     while level:
         ending: dict[int, np.ndarray] = {}
         for used, reach in level.items():
-            for row in (row for row in range(len(heard)) if not used >> row & 1):
+            for row in (row for row in range(len(costs)) if not used >> row & 1):
                 more = used | 1 << row
                 ending[more] = np.minimum(ending.get(more, np.inf), reach + costs[row])
         level = {}

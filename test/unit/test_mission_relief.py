@@ -184,7 +184,7 @@ def test_a_sag_is_not_a_low_battery_and_per_cent_is_understood():
 def test_a_simulated_bridge_outlasts_ten_batteries():
     robots = [Robot("ada", (7, -2)), Robot("bo", (9, -2))]
     problem = Problem(source=(0, 0), target=(18, 0), comm_radius=10, robots=robots)
-    habits = Habits(endurance=70, charge_time=10)
-    watch = keep_watch(problem, habits, 700, battery_low=0.55, handover_time=1)
-    assert watch.stood >= 700 and (watch.outage, watch.dead, watch.most_hubs) == (0, 0, 1)
+    habits = Habits(endurance=80, charge_time=10)
+    watch = keep_watch(problem, habits, 800, battery_low=0.55, handover_time=1)
+    assert watch.stood >= 800 and (watch.outage, watch.dead, watch.most_hubs) == (0, 0, 1)
     assert watch.reliefs >= 10 and watch.closest > 2 * problem.robot_radius

@@ -27,14 +27,17 @@ def candidates(
     for name in {**dispatcher.assignments, **live}:
         if name not in live or name in dispatcher.health.benched:
             continue
+        if dispatcher.health.is_driven_by_hand(name):
+            continue
         track, hub = fleet.track(name), _kept(name, fleet, dispatcher, wrecks, settings)
-        left = max(0.0, dispatcher.budget.left(name, settings) - 2 * track.noise)
+        detour = dispatcher.budget.detours.get(name, 0.0)
+        left = max(0.0, dispatcher.budget.left(name, settings) - 2 * track.noise - detour)
         spent = dispatcher.budget.spent(name)
         overdue = fleet.is_overdue(name) or fleet.in_doubt(name)
         way_back = min(off_segment(live[name], *span) for span in spans) + settings.goal_tolerance
         stranded = spent > 0 and left < way_back
         fixed = dispatcher.health.of(name) is not Health.FIT
-        has_failed = name in dispatcher.health.failures
+        has_failed = dispatcher.health.has_failed(name)
         found.append(
             Candidate(
                 name,
@@ -45,7 +48,9 @@ def candidates(
                 fixed=fixed or overdue,
                 relay=not overdue and (fixed or stranded or has_failed),
                 doubtful=has_failed and not fixed and hub is None,
-                spent=spent and spent + 2 * track.noise,
+                spent=spent + 2 * track.noise + detour,
+                detour=detour,
+                exhausted=dispatcher.health.of(name) is Health.SPENT,
             )
         )
     return tuple(found)
@@ -59,6 +64,7 @@ def recharged(candidate: Candidate, health: Health, settings: MissionSettings) -
         fixed=candidate.fixed and health is not Health.SPENT,
         relay=health is Health.FAULTY,
         spent=0.0,
+        detour=0.0,
     )
 
 

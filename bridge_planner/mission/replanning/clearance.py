@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from bridge_planner.geometry import TOLERANCE, Point
+from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
 from bridge_planner.settings import Settings
@@ -13,14 +14,20 @@ from bridge_planner.settings import Settings
 STILL = 0.01
 """A trip shorter than this many metres is no trip."""
 
-_GAP = 0.2
-_RINGS = np.linspace(1 / 16, 3, 48)[:, None] * 1.001
+LEAST_MOVE = 0.05
+"""A move shorter than this mends no link."""
+
+_RINGS = np.append(np.linspace(1 / 16, 3, 48), np.linspace(3.25, 6, 12))[:, None] * 1.001
 _TURNS = np.exp(2j * np.pi * np.arange(32) / 32)
 
 
-def clearance(settings: Settings) -> float:
-    """The least distance from a goal to the centre of a parked robot. Points need none."""
-    return 2 * settings.robot_radius + min(_GAP, settings.robot_radius)
+def clearance(settings: MissionSettings | Problem) -> float:
+    """The least distance from a goal to the centre of a parked robot. Points need none.
+
+    A robot that stops short of such a goal does not touch the parked one.
+    """
+    stop = settings.stop_within if isinstance(settings, Problem) else settings.goal_tolerance
+    return 2 * settings.robot_radius + stop if settings.robot_radius else 0.0
 
 
 def stretched_link(settings: Settings) -> float:
@@ -42,7 +49,7 @@ def step_aside(problem: Problem, plan: Plan, ends: tuple[Point, Point]) -> Plan 
     for index, hub in enumerate(hubs):
         near = np.abs(parked - complex(*hub.position))
         if hub.travel > STILL and (near < clearance(problem)).any():
-            close = parked[near < 5 * clearance(problem)].tolist()
+            close = parked[near < 8 * clearance(problem)].tolist()
             moved = _move(problem, ends, hubs, index, close)
             if moved is None:
                 return None

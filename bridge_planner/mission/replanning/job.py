@@ -7,10 +7,11 @@ from collections.abc import Sequence
 
 from bridge_planner.geometry import off_segment
 from bridge_planner.mission.causes import Intent
-from bridge_planner.mission.replanning.needed_limit import with_travel_so_far
+from bridge_planner.mission.replanning.needed_limit import with_advice
 from bridge_planner.mission.replanning.quickest import quickest
 from bridge_planner.mission.replanning.repair import RepairSearch
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
+from bridge_planner.mission.replanning.slack import tight_trips, with_slack
 from bridge_planner.mission.replanning.strengthen import strengthen
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.radio.graph import connect
@@ -23,7 +24,12 @@ class Job(PlanRequest):
 
     def run(self) -> Plan:
         started = time.perf_counter()
-        plan = strengthen(self, self._as_planned() or self._search())
+        wary = dataclasses.replace(self, parked=self.parked + self.avoided)
+        plan = strengthen(wary, wary._as_planned() or wary._search())
+        if self.avoided and not plan.planned:
+            plan = strengthen(self, self._search())
+        plan = with_advice(self, plan, _search_among)
+        plan = dataclasses.replace(plan, warnings=(*plan.warnings, *tight_trips(self, plan)))
         plan = with_signals(plan, LinkModel(self.settings, self.map), self.terminals)
         return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
 
@@ -44,19 +50,13 @@ class Job(PlanRequest):
             trusted = [
                 dataclasses.replace(m, fixed=True) if m.doubtful else m for m in self.members
             ]
-            plan = self._search_among(trusted)
+            plan = with_slack(self, trusted, _search_among)
         if plan is None or not plan.planned:
-            plan = self._search_among(self.members)
+            plan = with_slack(self, self.members, _search_among)
         if not plan.planned and self.intent is Intent.REPAIR:
             plan = self._as_they_stand(self.members) or plan
         if self.first:
             plan = self._left_standing(plan) or plan
-        return with_travel_so_far(self, plan)
-
-    def _search_among(self, members: Sequence[Candidate]) -> Plan:
-        plan = RepairSearch(self, members).run()
-        if plan.planned and self.intent is Intent.REPAIR and self.settings.repair == "quickest":
-            return quickest(self, members, plan)
         return plan
 
     def _left_standing(self, fresh: Plan) -> Plan | None:
@@ -81,3 +81,10 @@ class Job(PlanRequest):
         hubs = tuple(Hub(name, radios[name].position, 0.0) for name in found.hubs)
         note = "The robots form this bridge where they stand; a fresh plan may differ."
         return Plan(status="planned", hubs=hubs, warnings=(note,), network=found)
+
+
+def _search_among(request: PlanRequest, members: Sequence[Candidate]) -> Plan:
+    plan = RepairSearch(request, members).run()
+    if plan.planned and request.intent is Intent.REPAIR and request.settings.repair == "quickest":
+        return quickest(request, members, plan)
+    return plan

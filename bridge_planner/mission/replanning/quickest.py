@@ -16,6 +16,7 @@ from bridge_planner.maps.lines import Floats
 from bridge_planner.mission.replanning.clearance import STILL
 from bridge_planner.mission.replanning.repair import RepairSearch
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
+from bridge_planner.mission.replanning.room import cramped
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.radio.graph import distances
 
@@ -34,9 +35,10 @@ def quickest(request: PlanRequest, members: Sequence[Candidate], repair: Plan) -
     kept = {member.kept for member in members}
     if all(hub in kept or hub.travel <= 2 * _LEAST_GAIN for hub in repair.hubs):
         return repair
-    best = repair
+    best, flaws = repair, len(cramped(request, repair))
     for plan in _options(request, members, repair):
-        if plan.longest_travel < best.longest_travel - _LEAST_GAIN and not request.kept_cut(plan):
+        quicker = plan.longest_travel < best.longest_travel - _LEAST_GAIN
+        if quicker and not request.kept_cut(plan) and len(cramped(request, plan)) <= flaws:
             best = plan
     return dataclasses.replace(best, optimal=False, lower_bound=None)
 

@@ -16,6 +16,7 @@ from bridge_planner.geometry import TOLERANCE, Point, off_segment
 from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.clearance import step_aside, stretched_link
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
+from bridge_planner.mission.replanning.room import cramped
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem, Robot
 from bridge_planner.radio.graph import distances, fewest_links
@@ -28,7 +29,9 @@ Line = tuple[Point, Point]
 _PINNED = 1e-4
 """The limit of a hub that is to stay. It is not 0, since a hub is on a line only up to rounding."""
 
-_ROOM_TO_STEP_ASIDE = 0.15
+_ROOM_TO_STEP_ASIDE = (0.016, 0.06, 0.2)
+"""Shares by which links are shortened in turn, until goals can move off parked robots."""
+
 _MOST_RELAYS = 3
 _MOST_SPARES = 30
 
@@ -46,9 +49,17 @@ class RepairSearch:
         self._tried: set[tuple[str, ...]] = set()
 
     def run(self) -> Plan:
+        """The first attempt that works with room for robots to stop short; else a cramped one."""
+        tight = None
         for plan in self._attempts():
-            if plan is not None and self._works(plan):
+            if plan is not None and self._has_room(plan):
                 return self._leaner(plan) or plan
+            tight = tight or (plan if plan is not None and self._works(plan) else None)
+            if tight and self._fresh:
+                break
+        if tight:
+            warnings = tight.warnings or tuple(cramped(self._request, tight))
+            return dataclasses.replace(tight, warnings=warnings)
         if cut := self._request.kept_cut(self._afresh()):
             link = f"The link from {label(cut[0])} to {label(cut[1])}"
             return Plan(status="infeasible", reason=f"{link} is cut, and no other way was found.")
@@ -62,15 +73,18 @@ class RepairSearch:
     def _works(self, plan: Plan) -> bool:
         return plan.planned and not self._request.kept_cut(plan)
 
+    def _has_room(self, plan: Plan) -> bool:
+        return self._works(plan) and not cramped(self._request, plan)
+
     def _leaner(self, plan: Plan) -> Plan | None:
         """A repair with fewer hubs than one that would make the bridge grow, if there is any."""
         grows = 0 < len(self._request.topology.hubs) < len(plan.hubs) and plan.total_travel > 0
         if self._request.intent is not Intent.REPAIR or not grows:
             return None
         fresh = self._afresh()
-        if not self._works(fresh) or len(fresh.hubs) >= len(plan.hubs):
+        if not self._has_room(fresh) or len(fresh.hubs) >= len(plan.hubs):
             return None
-        nearby = filter(self._works, filter(None, map(self._fill, self._widening())))
+        nearby = filter(self._has_room, filter(None, map(self._fill, self._widening())))
         return next((other for other in nearby if len(other.hubs) <= len(fresh.hubs)), fresh)
 
     def _attempts(self) -> Iterator[Plan | None]:
@@ -199,17 +213,26 @@ class RepairSearch:
 
     def _fill_in_turn(self, anchors: Sequence[Candidate], gaps: Sequence[int]) -> Plan | None:
         chain = [member.kept for member in self._between_ends(anchors)]
+        sides = [self._place(member) for member in self._between_ends(anchors)]
         placed, parts = chain[1:-1], {}
         for gap in gaps:
             used = {hub.robot for hub in placed}
             free = [member for member in self._members if member.name not in used]
-            part = self._close((chain[gap].position, chain[gap + 1].position), free, placed)
+            part = self._close((sides[gap], sides[gap + 1]), free, placed)
             if part is None:
                 return None
             parts[gap] = part.hubs
             placed += part.hubs
         hubs = [hub for gap, side in enumerate(chain[1:]) for hub in (*parts.get(gap, ()), side)]
         return Plan(status="planned", hubs=tuple(hubs[:-1]))
+
+    def _place(self, member: Candidate) -> Point:
+        """A standing hub counts as being on its place, so that it has no reason to move.
+
+        The margin covers that for range, but not for sight, so there a repair takes its pose.
+        """
+        by_pose = self._model.site is not None and self._request.intent is Intent.REPAIR
+        return member.radio.position if by_pose else member.kept.position
 
     def _close(self, gap: Line, free: Sequence[Candidate], placed: Sequence[Hub]) -> Plan | None:
         """Hubs for one gap: on the segment if they can be, and else straight across the gap."""
@@ -258,7 +281,7 @@ class RepairSearch:
     ) -> Plan:
         settings = self._settings.solver_settings()
         total = max(0.0, self._request.total_left - math.fsum(hub.travel for hub in placed))
-        settings["total_travel"] = total
+        settings |= {"total_travel": total, "stop_within": self._settings.goal_tolerance}
         if self._request.intent is Intent.REPAIR:
             settings["method"] = "exact"  # the paper's would spend what is not there
         anywhere = self._settings.placement == "plane"
@@ -275,8 +298,7 @@ class RepairSearch:
             return Plan(status="infeasible", reason=f"No plan can be made: {error}.")
 
     def _robot(self, member: Candidate) -> Robot:
-        """A standing hub counts as being on its place, so that it has no reason to move."""
-        start = member.position if member.driving else member.kept.position
+        start = member.position if member.driving else self._place(member)
         left = 0.0 if member.fixed else member.left - math.dist(start, member.position)
         if left == self._settings.max_travel:
             return Robot(member.name, start)
@@ -287,13 +309,16 @@ class RepairSearch:
         if not plan.planned or problem.map is not None:
             return plan
         clear = step_aside(problem, plan, gap)
-        if clear is None and problem.link_length > 2 * _ROOM_TO_STEP_ASIDE:
-            margin = problem.link_margin + _ROOM_TO_STEP_ASIDE
+        for share in _ROOM_TO_STEP_ASIDE:
+            if clear is not None:
+                break
+            margin = problem.link_margin + share * problem.link_length
             roomy = self._solve_soon(dataclasses.replace(problem, link_margin=margin))
-            if roomy.planned:
-                clear = step_aside(
-                    problem, dataclasses.replace(roomy, optimal=False, lower_bound=None), gap
-                )
+            if not roomy.planned:
+                break
+            clear = step_aside(
+                problem, dataclasses.replace(roomy, optimal=False, lower_bound=None), gap
+            )
         reason = "A hub would have to stand on a parked or lost robot, and has no room beside it."
         return clear or Plan(status="infeasible", reason=reason)
 

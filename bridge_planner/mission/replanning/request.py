@@ -9,6 +9,7 @@ from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.maps.routes import Roads, find_route
 from bridge_planner.mission.causes import Intent
+from bridge_planner.mission.replanning.clearance import LEAST_MOVE, STILL
 from bridge_planner.mission.replanning.link_evidence import LinkEvidence
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.plan import Hub, Plan
@@ -27,6 +28,8 @@ class Candidate:
         relay: It drove or failed for this request, so its radio may serve where it stands.
         doubtful: It has failed before, so a repair tries to do without it.
         spent: What counts against its limit already.
+        detour: How much longer than planned its navigator would make a trip. It is in `spent`.
+        exhausted: It is fixed only because it was stopped at a travel limit.
     """
 
     name: str
@@ -38,6 +41,8 @@ class Candidate:
     relay: bool = False
     doubtful: bool = False
     spent: float = 0.0
+    detour: float = 0.0
+    exhausted: bool = False
 
     @property
     def driving(self) -> bool:
@@ -61,6 +66,7 @@ class PlanRequest:
     Attributes:
         topology: That of the last plan that was carried out. Some of its hubs may have left it.
         members: The present hubs come first, in that plan's order.
+        avoided: Bad places. A plan treats them as `parked`, unless that leaves no bridge.
         cut: Links that do not hold where their radios stand now, whatever the link model says.
         overrides: The settings that a service call changes; None if the planner itself asks.
         execute: That call is no dry run.
@@ -75,6 +81,7 @@ class PlanRequest:
     members: tuple[Candidate, ...]
     parked: tuple[Point, ...]
     total_left: float
+    avoided: tuple[Point, ...] = ()
     cut: frozenset[Pair] = frozenset()
     overrides: Mapping[str, Any] | None = None
     execute: bool = False
@@ -108,8 +115,12 @@ class PlanRequest:
             return ()
         return find_route(self.map, start, goal, self.settings.robot_radius, self.parked)
 
+    def sent(self, plan: Plan) -> list[Hub]:
+        """The hubs to which a plan gives a new trip."""
+        kept = {member.hub for member in self.members}
+        return [hub for hub in plan.hubs if hub.travel > STILL and hub not in kept]
+
     def kept_cut(self, plan: Plan) -> Pair | None:
         """A link of `cut` that a plan relies on without moving either of its radios."""
-        tolerance = self.settings.goal_tolerance
-        moving = {hub.robot for hub in plan.hubs if hub.travel > tolerance}
+        moving = {hub.robot for hub in plan.hubs if hub.travel > LEAST_MOVE}
         return next((k for k in plan.links if k in self.cut and moving.isdisjoint(k)), None)

@@ -9,6 +9,9 @@ from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.mission.tracking.track import Track, rest_time
 
+DETOUR = 1.25
+"""A trip is tight if a path this many times as long would pass a limit."""
+
 _STRIDE = 0.05
 _STRIDE_PER_NOISE = 3.5
 _LEAST_JUMP = 1.0
@@ -16,6 +19,10 @@ _MOST_HIDDEN = 0.05
 _WORTH_A_TRIP = 1.0
 _ROUNDING = 1e-3
 _STRAIGHT_ON = 0.9  # the cosine of the angle between a robot's course and its goal
+
+
+def is_tight(travel: float, left: float) -> bool:
+    return travel > _WORTH_A_TRIP and DETOUR * travel > left + _ROUNDING
 
 
 class Odometer:
@@ -106,16 +113,19 @@ class Budget:
 
     Attributes:
         exhausted: The robots that had to be stopped at a limit, and are not to be sent.
+        detours: For each robot whose navigator's path was too long, its excess over the plan's.
     """
 
     def __init__(self, fleet: FleetTracker) -> None:
         self.exhausted: set[str] = set()
+        self.detours: dict[str, float] = {}
         self.rolling: dict[str, Odometer] = {}
         self._fleet = fleet
         self._closed: dict[str, float] = {}
 
     def renew(self) -> None:
         self.exhausted.clear()
+        self.detours.clear()
         self._closed.clear()
         for name, odometer in self.rolling.items():
             self._closed[name] = -odometer.driven
