@@ -20,6 +20,7 @@ from bridge_planner.nodes.conversions.link_signals import planned_signals
 from bridge_planner.nodes.inputs.duty import DutyInputs
 from bridge_planner.nodes.navigators import make_navigator
 from bridge_planner.nodes.navigators.hubs import HubNavigator
+from bridge_planner.nodes.navigators.path_check import PathChecker
 from bridge_planner.nodes.runtime.claims import Claims
 from bridge_planner.nodes.runtime.mission_base import MissionNode
 from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
@@ -57,6 +58,9 @@ class PlannerNode(MissionNode[Coordinator]):
         self._navigator.watch(settings.robots)
         self._duty = DutyInputs(self.inputs.topics, self.core.roster)
         self._duty.configure(settings)
+        self._paths = PathChecker(
+            self, settings.action_name, settings.global_frame, self._navigator.order
+        )
         self._stopping = False
         self._unread_memories: list[str] = []
         self._stop_calls: list[tuple[Triggered, list[str], float]] = []
@@ -89,13 +93,14 @@ class PlannerNode(MissionNode[Coordinator]):
             if mission.stopped or not waits:
                 step = mission.tick(now)
                 for order in step.orders:
-                    self._navigator.order(order)
+                    self._paths.order(order)
                 if step.job:
                     self._repairs.submit(step.job, partial(self._solved, step.job))
-        for report in self._navigator.poll(self.settings.stall_timeout / 2):
+        for report in self._paths.poll() + self._navigator.poll(self.settings.stall_timeout / 2):
             if not self._stopping:
                 mission.report(report, now)
         self._follow_halts()
+        self.warnings.note("trips", mission.tight_trips)
         self.warnings.note("relief", mission.roster.warning)
         if not self._claims.muted:
             self._announce()
@@ -124,7 +129,7 @@ class PlannerNode(MissionNode[Coordinator]):
         if halts:
             self.get_logger().info(f"stopping {', '.join(halt.robot for halt in halts)}")
         for halt in halts:
-            self._navigator.order(halt)
+            self._paths.order(halt)
         self.step(self.seconds())
         for worker in self._workers:
             worker.close()

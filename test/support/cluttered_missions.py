@@ -83,10 +83,10 @@ class ClutteredGround(OpenGround):
     events = (*EVENTS, *POSE_EVENTS * 2, "joystick", "bad place")
 
     def make_world(self, seed: int) -> ClutteredWorld:
-        draw, ground = random.Random(seed), ClutteredSite(seed)
-        source, target = (ground.free_spot(draw, xs) for xs in ((0, 4), (20, 24)))
+        draw, ground = random.Random(seed), ClutteredSite(seed, 18, 11)
+        source, target = (ground.free_spot(draw, xs) for xs in ((0, 3), (15, 18)))
         spots: list[complex] = []
-        for _ in range(draw.randint(4, 7)):
+        for _ in range(draw.randint(4, 6)):
             at = ground.free_spot(draw)
             while any(abs(at - other) < 1 for other in spots):
                 at = ground.free_spot(draw)
@@ -100,12 +100,12 @@ class ClutteredGround(OpenGround):
             noise=draw.choice([0, 0.02, 0.05]),
             source=(source.real, source.imag),
             target=(target.real, target.imag),
-            comm_radius=draw.uniform(8, 14),
+            comm_radius=draw.uniform(7, 12),
             objective=draw.choice(["max_dist", "sum_dist"]),
             placement="plane",
             repair=draw.choice(["fewest_moves", "fewest_moves", "quickest"]),
-            max_travel=draw.choice([None, draw.uniform(6, 12), draw.uniform(10, 25)]),
-            total_travel=draw.choice([None, None, draw.uniform(20, 50)]),
+            max_travel=draw.choice([None, draw.uniform(6, 12), draw.uniform(10, 20)]),
+            total_travel=draw.choice([None, None, draw.uniform(15, 40)]),
             travel_limits={name: draw.uniform(2, 12) for name in robots if draw.random() < 0.15},
             pose_timeout=1,
             stall_timeout=5,

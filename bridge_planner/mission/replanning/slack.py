@@ -32,9 +32,13 @@ def with_slack(request: PlanRequest, members: Sequence[Candidate], search: Searc
 
 def tight_trips(request: PlanRequest, plan: Plan) -> list[str]:
     """A warning for each limit that the plan's new trips nearly use up."""
-    left, sent = {member.name: member.left for member in request.members}, request.sent(plan)
-    trips = [(f"The trip of {hub.robot} takes", hub.travel, left[hub.robot]) for hub in sent]
-    trips += [("All trips together take", plan.total_travel, request.total_left)] if sent else []
+    members, trips = {member.name: member for member in request.members}, []
+    for hub in request.sent(plan):
+        left, detour = members[hub.robot].left, members[hub.robot].detour
+        trips.append((f"The trip of {hub.robot} takes", hub.travel + detour, left + detour))
+    if trips:
+        total = plan.total_travel + known_detours(request, plan)
+        trips.append(("All trips together take", total, request.total_left))
     return [
         f"{what} {travel:.2f} m of the {most:.2f} m that may be driven; a detour may end short."
         for what, travel, most in trips
