@@ -1,4 +1,4 @@
-"""Where robots of one size can drive: routes round walls and parked robots, and what is near."""
+"""Where robots of one size can drive: routes round walls, keepout zones and parked robots."""
 
 import itertools
 import math
@@ -10,6 +10,7 @@ from bridge_planner.control.detours import find_detour
 from bridge_planner.control.steering import Array, Discs
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.keepout import clear_of_keepout, fenced, floor_round, in_keepout
 from bridge_planner.maps.outline import outline
 from bridge_planner.maps.roadmap import roadmap_for
 from bridge_planner.maps.routes import find_route
@@ -26,26 +27,33 @@ _RING = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 class Terrain:
     """`spacing` is how far a route keeps from the centre of a parked robot."""
 
-    def __init__(self, radius: float, site: SiteMap | None = None) -> None:
+    def __init__(
+        self, radius: float, site: SiteMap | None = None, keepout: SiteMap | None = None
+    ) -> None:
         self.spacing = 2 * radius + 2.5 * _GAP
         self._radius = radius
-        self.site = site
-        self._walls = None
+        self.site, self.keepout = site, keepout
+        self._walls = self._fences = None
+        if keepout is not None:
+            ground = fenced(floor_round(keepout, [keepout.origin.position], radius), keepout)
+            edges = outline(ground, max(radius / 3, 0.01))
+            self._fences = cKDTree(edges[~clear_of_keepout(keepout, edges, 2 * ground.resolution)])
         if site is not None:
             # Built now, so that no control step waits for it.
-            roadmap_for(site, radius)
+            roadmap_for(fenced(site, keepout) if keepout else site, radius)
             self._walls = cKDTree(outline(site, max(radius / 3, 0.01)))
 
     def discs(self, here: Point, robots: Array) -> Discs:
         """What a robot must keep out of: the walls near it, and the robots at these offsets."""
         radii = np.full(len(robots), 2 * self._radius + _GAP)
-        if self._walls is None:
-            return Discs(robots, radii)
-        near = self._walls.query_ball_point(here, _WALL_HORIZON + self._radius)
-        return Discs(
-            np.vstack([robots, self._walls.data[near] - here]),
-            np.concatenate([radii, np.full(len(near), WALL_SHARE * self._radius)]),
-        )
+        # A robot that is in a zone must be able to drive out.
+        fenced_out = self.keepout and not in_keepout(self.keepout, here)
+        for edges in (self._walls, self._fences if fenced_out else None):
+            if edges is not None:
+                near = edges.query_ball_point(here, _WALL_HORIZON + self._radius)
+                robots = np.vstack([robots, edges.data[near] - here])
+                radii = np.concatenate([radii, np.full(len(near), WALL_SHARE * self._radius)])
+        return Discs(robots, radii)
 
     def route(self, start: Point, goal: Point, parked: Array, *, wary: bool) -> list[Point]:
         """The corners still to come, ending beside the goal if a robot stands on it; or none.
@@ -55,10 +63,13 @@ class Terrain:
         """
         avoid = (parked[:, None] + 5 * _GAP * _RING[::8]).reshape(-1, 2) if wary else parked
         for end in itertools.islice(self._ends(start, goal, parked), 4):
-            if self.site is None:
+            site = self.site or (
+                self.keepout and floor_round(self.keepout, [start, end], self._radius)
+            )
+            if site is None:
                 route = find_detour(start, end, parked, self.spacing)
             else:
-                route = find_route(self.site, start, end, self._radius, avoid.tolist())
+                route = find_route(site, start, end, self._radius, avoid.tolist(), self.keepout)
             if route is not None:
                 return list(route[1:])
         return []

@@ -18,6 +18,8 @@ from bridge_planner.maps.lines import Flags, Floats, Indices, touches
 _CLOSED = 100
 _BLANK_CELLS, _BLANK_SIDE = 1_000_000, 20_000
 _ROWS_AT_ONCE = 256
+_WAY_ROUND = 2.0
+"""Metres of floor beyond the mask and the points."""
 
 
 def in_keepout(mask: SiteMap, point: Point) -> bool:
@@ -25,6 +27,16 @@ def in_keepout(mask: SiteMap, point: Point) -> bool:
     height, width = mask.cells.shape
     on_mask = 0 <= at.real < width and 0 <= at.imag < height
     return bool(on_mask and mask.cells[int(at.imag), int(at.real)] == _CLOSED)
+
+
+def clear_of_keepout(mask: SiteMap | None, points: ArrayLike, radius: float) -> Flags:
+    """Whether a robot at each row of (x, y) is out of the zones, going by eight diameters of it."""
+    if mask is None:
+        return np.ones(np.size(points) // 2, bool)
+    centres = mask.to_local(points)[:, None] / mask.resolution
+    spokes = radius / mask.resolution * np.exp(1j * np.pi * np.arange(8) / 8)
+    touching = touches(zones(mask), (centres - spokes).ravel(), (centres + spokes).ravel())
+    return np.asarray(~touching.reshape(-1, len(spokes)).any(axis=1))
 
 
 def enters_keepout(mask: SiteMap, route: Sequence[Point]) -> bool:
@@ -62,6 +74,11 @@ def fenced(site: SiteMap, mask: SiteMap) -> SiteMap:
         (left, right), (low, high) = covered(x, sums.shape[1] - 1), covered(y, len(sums) - 1)
         part[sums[high, right] - sums[low, right] > sums[high, left] - sums[low, left]] = 100
     return SiteMap(cells, site.resolution, site.origin)
+
+
+def floor_round(mask: SiteMap, points: ArrayLike, radius: float) -> SiteMap:
+    """Open ground on which robots of this radius can drive round the zones to these points."""
+    return open_ground(mask, points, _WAY_ROUND + 4 * radius)
 
 
 def open_ground(mask: SiteMap, points: ArrayLike, margin: float) -> SiteMap:

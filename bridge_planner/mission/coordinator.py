@@ -9,6 +9,7 @@ from bridge_planner.declare import declarations
 from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.keepout import clear_of_keepout, zones
 from bridge_planner.mission.causes import Cause, CauseKind, Demand, Intent
 from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.link_adapter import LinkAdapter
@@ -64,6 +65,8 @@ class Coordinator(Situation):
         super().__init__(settings)
         self.phase = Phase.WAITING
         self.current: Announcement | None = None
+        self.keepout: SiteMap | None = None
+        self._planned_keepout: SiteMap | None = None
         self._dispatcher = Dispatcher(self.fleet)
         self.halts = self._dispatcher.halts
         self.roster = Roster(self, self._dispatcher)
@@ -119,6 +122,7 @@ class Coordinator(Situation):
         job = None
         if self.phase.running:
             self._need(*causes)
+            self._check_keepout()
             self._check_links()
             self._follow()
             job = self._next_job() or self._relieve()
@@ -169,6 +173,13 @@ class Coordinator(Situation):
     def report(self, report: Report, now: float) -> None:
         self.fleet.advance(now)
         self._dispatcher.hear(report)
+
+    def set_keepout(self, mask: SiteMap | None) -> None:
+        """Take a Nav2 keepout mask, in the global frame."""
+        mask = mask if mask and zones(mask).any() else None
+        if mask != self.keepout:
+            self.keepout = mask
+            self._happen(Event.OUTLOOK_CHANGED)
 
     def travel_left(self, robot: str) -> float:
         """The most that this robot may still drive, if no other one does."""
@@ -330,6 +341,18 @@ class Coordinator(Situation):
             if self._dispatcher.goals():
                 self._need(Cause(CauseKind.NEW_MAP, "the map came"))
 
+    def _check_keepout(self) -> None:
+        """Move the hubs whose places a new mask covers. Navigators change their own routes."""
+        mask = self.keepout
+        if self.phase is not Phase.ACTIVE or mask is None or mask is self._planned_keepout:
+            return
+        self._planned_keepout = mask
+        for name, task in list(self._dispatcher.assignments.items()):
+            if not clear_of_keepout(mask, [task.place], self._rules.robot_radius)[0]:
+                self._dispatcher.release(name)
+                text = f"the place of {name} is in a keepout zone"
+                self._need(Cause(CauseKind.GOAL_BLOCKED, text))
+
     def _check_links(self) -> None:
         if self.phase is not Phase.ACTIVE or self.current is None:
             return
@@ -393,6 +416,7 @@ class Coordinator(Situation):
             terminals=at,
             topology=self._dispatcher.planned,
             map=self.map,
+            keepout=self.keepout,
             members=candidates(self.fleet, self._dispatcher, rules, at),
             parked=(*self.fleet.wrecks(), *self.roster.parked()),
             total_left=self._dispatcher.budget.total_left(rules),
@@ -408,11 +432,12 @@ class Coordinator(Situation):
 
     def _carry_out(self, job: Job, plan: Plan) -> None:
         # A moving end shifts every place a little, and the margin allows for a hub that far off.
-        lenient = job.intent is Intent.FOLLOW and job.map is None
+        lenient = job.intent is Intent.FOLLOW and job.ground is None
         near = min(self._rules.goal_tolerance, self._rules.link_margin / 2) if lenient else 0.0
         self._dispatcher.assign(plan.hubs, plan.topology, self._rules, near)
         self._announce(job, plan)
         self._demand = None
+        self._planned_keepout = job.keepout
         self._link_checker.start_over(job.map)
         self._happen(Event.PLAN_FOUND)
 
@@ -426,7 +451,7 @@ class Coordinator(Situation):
             sentences.append(f"Left out: {'; '.join(out[:5])}{more}.")
         self._announce(job, dataclasses.replace(plan, reason=" ".join(sentences)))
         self._happen(Event.NO_PLAN)
-        if job.map != self.map:
+        if job.map != self.map or job.keepout is not self.keepout:
             self._happen(Event.OUTLOOK_CHANGED)
 
     def _announce(self, job: Job, plan: Plan) -> None:

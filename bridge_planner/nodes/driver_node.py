@@ -35,8 +35,9 @@ class DriverNode(BaseNode):
         self._settings = Parameters(self, DriverSettings, others=PARAMETER_NAMES)
         settings = self._settings.values
         site = load_map(settings.map_file) if settings.map_file else None
+        self._keepout = load_map(settings.keepout_file) if settings.keepout_file else None
         driven = settings.driven
-        self._driver = Driver(driven, Terrain(settings.robot_radius, site))
+        self._driver = Driver(driven, Terrain(settings.robot_radius, site, self._keepout))
         self._stopping = False
         self._complaints: dict[str, str] = {}
         kind = TwistStamped if settings.stamped_cmd_vel else Twist
@@ -89,7 +90,9 @@ class DriverNode(BaseNode):
             if site != self._driver.traffic.terrain.site:
                 # Taking in a large map holds up the control loop.
                 self._send(self._driver.moving_to_rest())
-                self._driver.traffic.change_terrain(Terrain(settings.robot_radius, site))
+                self._driver.traffic.change_terrain(
+                    Terrain(settings.robot_radius, site, self._keepout)
+                )
                 self.get_logger().info("the driver has a new map")
         except BadInput as error:
             self._complain("/map", f"the map is ignored: {error}")

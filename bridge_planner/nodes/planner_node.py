@@ -56,6 +56,9 @@ class PlannerNode(MissionNode[Coordinator]):
         )
         self._navigator = HubNavigator(self, direct, self.core, self.inputs.topics, self.warnings)
         self._navigator.watch(settings.robots)
+        self.inputs.listen_to_grid(
+            "keepout mask", "keepout_filter_mask", settings.keepout_file, self.core.set_keepout
+        )
         self._duty = DutyInputs(self.inputs.topics, self.core.roster)
         self._duty.configure(settings)
         self._paths = PathChecker(

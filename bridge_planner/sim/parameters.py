@@ -41,7 +41,7 @@ def check_fleet(problem: Problem) -> None:
 def parameter_files(
     problem: Problem, folder: Path, extra: Mapping[str, Any] | None = None
 ) -> dict[str, bytes]:
-    """The files for `folder`, by name: PARAMETER_FILE, with `extra` in it, and the map if any.
+    """The files for `folder`, by name: PARAMETER_FILE, with `extra` in it, and any map and mask.
 
     A link_margin of zero is raised, because robots never stop exactly on their goals.
     """
@@ -64,9 +64,10 @@ def parameter_files(
         if robot.max_travel is not None:
             values[f"travel_limits.{robot.name}"] = robot.max_travel
     files = {}
-    if problem.map is not None:
-        files = _map_files(problem.map)
-        values["map_file"] = str(folder.absolute() / "map.yaml")
+    for name, grid in (("map", problem.map), ("keepout", problem.keepout)):
+        if grid is not None:
+            files |= _map_files(name, grid)
+            values[f"{name}_file"] = str(folder.absolute() / f"{name}.yaml")
     quoted = {name: _quoted(value) for name, value in {**values, **(extra or {})}.items()}
     return {PARAMETER_FILE: _dump({"/**": {"ros__parameters": quoted}}), **files}
 
@@ -94,11 +95,11 @@ def _quoted(value: Any) -> Any:
     return _Text(value) if isinstance(value, str) else value
 
 
-def _map_files(site: SiteMap) -> dict[str, bytes]:
+def _map_files(name: str, site: SiteMap) -> dict[str, bytes]:
     """In Nav2's raw mode, which keeps every cell's value."""
     height, width = site.cells.shape
     description = {
-        "image": "map.pgm",
+        "image": f"{name}.pgm",
         "mode": "raw",
         "resolution": site.resolution,
         "origin": list(site.origin),
@@ -107,7 +108,7 @@ def _map_files(site: SiteMap) -> dict[str, bytes]:
         "free_thresh": 0.25,
     }
     image = f"P5\n{width} {height}\n255\n".encode() + site.cells[::-1].astype(np.uint8).tobytes()
-    return {"map.yaml": _dump(description), "map.pgm": image}
+    return {f"{name}.yaml": _dump(description), f"{name}.pgm": image}
 
 
 def _dump(content: Any) -> bytes:

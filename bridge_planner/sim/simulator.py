@@ -64,7 +64,7 @@ class Simulator:
         self.batteries = {
             n: SimBattery(at.position) for n, at in spawns.items() if habits.endurance
         }
-        self._traffic = Traffic(Terrain(problem.robot_radius, problem.map))
+        self._traffic = Traffic(Terrain(problem.robot_radius, problem.map, problem.keepout))
         self._random = random.Random(habits.seed)
 
     def go(self, robot: str, goal: Point) -> None:

@@ -7,13 +7,10 @@ import numpy as np
 
 from bridge_planner.maps.floor import Floor
 from bridge_planner.maps.grid import SiteMap
-from bridge_planner.maps.keepout import fenced, open_ground
+from bridge_planner.maps.keepout import fenced, floor_round
 from bridge_planner.plan import Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
-
-_WAY_ROUND = 2.0
-"""Metres of floor beyond the mask, the ends and the robots."""
 
 
 def solve(
@@ -29,7 +26,7 @@ def solve(
     if plan.status == "infeasible" and plan.needed is None and not plan.partial:
         return plan
     points = np.vstack([*problem.terminals.values(), problem.positions])
-    site = open_ground(mask, points, _WAY_ROUND + 4 * problem.robot_radius)
+    site = floor_round(mask, points, problem.robot_radius)
     if plan.planned and _keeps_out(problem, plan, fenced(site, mask)):
         return plan
     mapped = replace(problem, map=site, line_of_sight=False)

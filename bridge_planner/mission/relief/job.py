@@ -78,18 +78,18 @@ class ReliefJob(Job):
         room, model = clearance(settings), LinkModel(settings, self.map)
         centre = complex(*hubs[self.leaver].radio.position)
         spots = (centre + max(room, _LEAST_RING) * _RINGS[:, None] * _BEARINGS).ravel()
-        for at in (*self.parked, *(member.radio.position for member in self.members)):
+        for at in (
+            *self.parked,
+            *self.avoided,
+            *(member.radio.position for member in self.members),
+        ):
             spots = spots[abs(spots - complex(*at)) >= room]
         names = self._links.neighbors(self.leaver)
         peers = np.array(
             [complex(*(self.terminals.get(n) or hubs[n].radio.position)) for n in names]
         )
         drives = np.array([name in hubs and hubs[name].driving for name in names])
-        if self.map:
-            roads, local = self.roads(), self.map.to_local(_rows(spots))
-            spots = spots[
-                roads.open(local) & (roads.floor.clearance(local) >= settings.robot_radius)
-            ]
+        spots = spots[self.has_room(_rows(spots))]
         for error in (settings.link_margin / 2, settings.link_margin / 4):
             starts, ends, allowance = np.broadcast_arrays(
                 spots[:, None, None] + error * _BEARINGS[::3, None], peers, -error * drives

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from bridge_planner.geometry import TOLERANCE, Point
+from bridge_planner.geometry import TOLERANCE, Point, path_length
+from bridge_planner.maps.keepout import clear_of_keepout
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
@@ -69,12 +70,16 @@ def _move(
     shifts = (room * _RINGS * _TURNS).ravel()
     spots = chain[index + 1] + shifts * np.exp(1j * np.angle(line))
     travel = np.abs(spots - complex(*problem.robots[row].position))
+    if hub.route:
+        travel = path_length(hub.route[:-1]) + np.abs(spots - complex(*hub.route[-2]))
     link = np.maximum(np.abs(spots - chain[index]), np.abs(spots - chain[index + 2]))
     others = math.fsum(other.travel for other in hubs) - hub.travel
     total = math.inf if problem.total_travel is None else problem.total_travel
     # The paper's method may be past a limit already; it must not get worse.
     fits = travel <= max(hub.travel, min(problem.limits[row], total - others))
     fits &= link <= stretched_link(problem) + TOLERANCE / 2
+    places = np.column_stack([spots.real, spots.imag])
+    fits &= clear_of_keepout(problem.keepout, places, problem.robot_radius)
     for obstacle in (*parked, *chain[1 : index + 1], *chain[index + 2 : -1]):
         fits &= np.abs(spots - obstacle) >= room
     if not fits.any():
@@ -82,4 +87,8 @@ def _move(
     aside = (np.abs(shifts.imag) > TOLERANCE) & (problem.placement == "segment")
     stretched = link > problem.link_length + TOLERANCE / 2
     best = np.lexsort((np.abs(shifts) + travel / 10, aside, stretched, ~fits))[0]
-    return Hub(hub.robot, (float(spots[best].real), float(spots[best].imag)), float(travel[best]))
+    place = (float(spots[best].real), float(spots[best].imag))
+    if hub.route:  # round a keepout zone
+        route = (*hub.route[:-1], place)
+        return Hub(hub.robot, place, path_length(route), route)
+    return Hub(hub.robot, place, float(travel[best]))

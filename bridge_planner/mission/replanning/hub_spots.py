@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist
 
 from bridge_planner.geometry import Point
 from bridge_planner.maps.lines import Floats
-from bridge_planner.maps.routes import Roads, find_route
 from bridge_planner.mission.replanning.clearance import clearance
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.plan import Hub
@@ -66,19 +65,15 @@ class HubSpots:
         taken = [*self._parked(robot, hubs), *self._request.terminals.values()]
         taken += [hub.position for hub in hubs.values() if hub.robot != robot.name]
         fits &= cdist(points, taken).min(axis=1) >= clearance(settings)
-        if site := self._request.map:
-            roads = Roads(site, settings.robot_radius, site.to_local([]))
-            local = site.to_local(points)
-            fits &= roads.open(local) & (roads.floor.clearance(local) >= settings.robot_radius)
+        fits &= self._request.has_room(points)
         costs = _MOVE_COST + _TRIP_COST * trips[fits] / self._range
         return Spots(np.vstack([stay, points[fits]]), np.append(0.0, costs))
 
     def send(self, robot: Candidate, goal: Point, hubs: Mapping[str, Hub]) -> Hub | None:
         """The trip to a spot; None if there is no way, or it is past a limit or a long detour."""
         travel, route = math.dist(robot.position, goal), None
-        if site := self._request.map:
-            radius = self._request.settings.robot_radius
-            route = find_route(site, robot.position, goal, radius, self._parked(robot, hubs))
+        if self._request.ground:
+            route = self._request.route(robot.position, goal, self._parked(robot, hubs))
             length = math.fsum(map(math.dist, route, route[1:])) if route else math.inf
             if route is None or (robot.name in hubs and length > 2 * travel + self._range):
                 return None

@@ -104,7 +104,7 @@ def reassigned(request: PlanRequest, members: Sequence[Candidate], plan: Plan) -
 def _trips(request: PlanRequest, robots: Sequence[Candidate], places: Sequence[Point]) -> Floats:
     """From each robot to each place; on a map, to within a few per cent."""
     starts = [robot.position for robot in robots]
-    if (site := request.map) is None:
+    if (site := request.ground) is None:
         return cdist(starts, places)
     roads = request.roads()
     first, last = (roads.tree.query(pairs(site.to_local(ends)))[1] for ends in (starts, places))

@@ -282,8 +282,9 @@ class RepairSearch:
         settings = self._settings.solver_settings()
         total = max(0.0, self._request.total_left - math.fsum(hub.travel for hub in placed))
         settings |= {"total_travel": total, "stop_within": self._settings.goal_tolerance}
-        if self._request.intent is Intent.REPAIR:
-            settings["method"] = "exact"  # the paper's would spend what is not there
+        settings["keepout"] = self._request.keepout
+        if self._request.intent is Intent.REPAIR or self._request.keepout:
+            settings["method"] = "exact"  # the paper's knows no zones, and may pass a limit
         anywhere = self._settings.placement == "plane"
         robots = [self._robot(member) for member in free if anywhere or not member.fixed]
         parked = [member.position for member in free if member.fixed and not anywhere]

@@ -1,12 +1,15 @@
 """What a plan is wanted for, frozen, so that it can cross to another process."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.keepout import clear_of_keepout, floor_round
+from bridge_planner.maps.lines import Flags, Floats
 from bridge_planner.maps.routes import Roads, find_route
 from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.clearance import LEAST_MOVE, STILL
@@ -86,6 +89,7 @@ class PlanRequest:
     overrides: Mapping[str, Any] | None = None
     execute: bool = False
     first: bool = False
+    keepout: SiteMap | None = None
     links: LinkEvidence = field(default_factory=LinkEvidence)
 
     @property
@@ -105,15 +109,36 @@ class PlanRequest:
         """The far end of a chain."""
         return self.terminals[self.targets[0]]
 
-    def roads(self) -> Roads:
-        assert self.map
-        return Roads(self.map, self.settings.robot_radius, self.map.to_local(self.parked))
+    @cached_property
+    def ground(self) -> SiteMap | None:
+        """What robots drive on; None if nothing but other robots is in their way."""
+        if self.map or self.keepout is None:
+            return self.map
+        points = [*self.terminals.values(), *(member.position for member in self.members)]
+        return floor_round(self.keepout, points, self.settings.robot_radius)
 
-    def route(self, start: Point, goal: Point) -> tuple[Point, ...] | None:
-        """As for Hub.route: empty without a map. None if there is no way."""
+    def roads(self) -> Roads:
+        assert self.ground
+        parked = self.ground.to_local(self.parked)
+        return Roads(self.ground, self.settings.robot_radius, parked, self.keepout)
+
+    def has_room(self, points: Floats) -> Flags:
+        """Whether a robot fits at each row of (x, y), as far as walls and keepout zones go."""
+        radius = self.settings.robot_radius
         if self.map is None:
+            return clear_of_keepout(self.keepout, points, radius)
+        roads = Roads(self.map, radius, self.map.to_local([]), self.keepout)
+        local = self.map.to_local(points)
+        return roads.open(local) & (roads.floor.clearance(local) >= radius)
+
+    def route(
+        self, start: Point, goal: Point, parked: Sequence[Point] | None = None
+    ) -> tuple[Point, ...] | None:
+        """As for Hub.route: empty on open ground. None if there is no way."""
+        if self.ground is None:
             return ()
-        return find_route(self.map, start, goal, self.settings.robot_radius, self.parked)
+        avoid = self.parked if parked is None else parked
+        return find_route(self.ground, start, goal, self.settings.robot_radius, avoid, self.keepout)
 
     def sent(self, plan: Plan) -> list[Hub]:
         """The hubs to which a plan gives a new trip."""

@@ -101,7 +101,7 @@ class FleetTracker:
         """Note a sample that cannot be brought into the global frame. It counts as silence."""
         time = self.advance(now)
         if name in self.robots:
-            detail = f"has a frame that cannot be resolved: {why}"
+            detail = f"cannot be located: {why}"
             self._complaints[name] = (RobotState(name, Contact.UNRESOLVED, detail), time)
 
     def give_up(self, name: str) -> None:

@@ -1,23 +1,22 @@
 """What planner and monitor both listen to: the robots, tf, the two ends and the map."""
 
 import dataclasses
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import NavSatFix
 
 from bridge_planner.errors import BadInput
 from bridge_planner.geodesy import looks_like_degrees
 from bridge_planner.geometry import Point
-from bridge_planner.maps.files import load_map
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.situation import Situation
 from bridge_planner.names import END_NAMES
 from bridge_planner.nodes.conversions.cdr import Transform
-from bridge_planner.nodes.conversions.standard_messages import map_from_msg
 from bridge_planner.nodes.inputs.frames import check_transform
+from bridge_planner.nodes.inputs.grids import GridInput
 from bridge_planner.nodes.inputs.links import LinkInputs
 from bridge_planner.nodes.inputs.locator import Frames
 from bridge_planner.nodes.inputs.poses import PoseInputs
@@ -57,12 +56,15 @@ class Subscriptions:
         self.links = LinkInputs(self.topics, situation, warnings)
         self.links.configure(settings.robots)
         self._ends: dict[str, _End] = {}
-        self._unplaced_map: tuple[str, SiteMap] | None = None
-        if settings.map_file:
-            situation.set_map(load_map(settings.map_file))
-        self.topics.listen("map", decoded(self._on_map, OccupancyGrid), LATCHED)
+        self._grids: list[GridInput] = []
+        self.listen_to_grid("map", "map", settings.map_file, situation.set_map)
         for end in END_NAMES:
             self._listen_to_end(end, f"bridge/{end}")
+
+    def listen_to_grid(
+        self, label: str, topic: str, file: str | None, take: Callable[[SiteMap], None]
+    ) -> None:
+        self._grids.append(GridInput(self.topics, self._warnings, label, topic, file, take))
 
     def configure(self, settings: NodeSettings) -> None:
         for end in END_NAMES:
@@ -93,21 +95,10 @@ class Subscriptions:
                 if point != end.placed:
                     self._situation.set_end(name, point, now)
                     end.placed = point
-        if self._unplaced_map:
-            frame, site = self._unplaced_map
-            with self._warnings.watching("frame of map", "the new map is not used yet"):
-                origin = self._locator.to_global(frame).compose(site.origin)
-                self._situation.set_map(dataclasses.replace(site, origin=origin))
-                self._unplaced_map = None
+        for grid in self._grids:
+            grid.deliver(self._locator, self._settings.robots)
 
     def _advise(self) -> None:
-        """Warn of two slips that leave no other trace."""
-        advice = ""
-        if self._situation.map is None and self._unplaced_map is None:
-            own = (f"/{robot}/map" for robot in self._settings.robots[:10])
-            if topic := next((topic for topic in own if topic in self.topics.graph), None):
-                advice = f"there is no map, but {topic} exists; to use it, remap map:={topic}"
-        self._warnings.note("robot's map", advice)
         ends = [end for end in (self._situation.source, self._situation.target) if end]
         advice = (
             "the ends look like degrees, but are read as metres; set datum, and give lat and lon"
@@ -139,10 +130,6 @@ class Subscriptions:
         if message.header.frame_id.lstrip("/") == _MAPVIZ_DEGREES:
             return "", (*self._locator.place_fix(0, at.y, at.x), 0.0)
         return message.header.frame_id, (at.x, at.y, at.z)
-
-    def _on_map(self, message: OccupancyGrid) -> None:
-        with self._warnings.watching("map", "a message on map is ignored"):
-            self._unplaced_map = (message.header.frame_id, map_from_msg(message))
 
 
 def _frames(settings: NodeSettings) -> Frames:

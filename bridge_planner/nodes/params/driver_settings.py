@@ -44,6 +44,9 @@ class DriverSettings(Drive, RobotTopics):
     robots: tuple[str, ...] = as_in_planner("robots")
     robot_radius: float = as_in_planner("robot_radius")
     map_file: str | None = as_in_planner("map_file")
+    keepout_file: str | None = as_in_planner(
+        "keepout_file", description="A Nav2 keepout mask that routes go round."
+    )
     drive: tuple[str, ...] | None = setting(
         "names",
         None,

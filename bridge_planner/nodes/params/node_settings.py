@@ -71,6 +71,12 @@ class NodeSettings(MissionSettings):
     map_file: str | None = setting(
         "text", None, "A Nav2 map to use until one comes on the map topic.", read_only=True
     )
+    keepout_file: str | None = setting(
+        "text",
+        None,
+        "A Nav2 keepout mask to use until one comes on keepout_filter_mask.",
+        read_only=True,
+    )
     wait_for_map: bool = setting("flag", False, "Plan and judge nothing until there is a map.")
     survey_log: str | None = setting(
         "text",
