@@ -73,7 +73,7 @@ def keep_watch(problem: Problem, habits: Habits, seconds: float, **settings) -> 
             watch.stood += STEP
             watch.outage += STEP * (not truly_joined(problem, radios))
             gaps = (math.dist(a, b) for n, a in enumerate(radios) for b in radios[:n])
-            watch.closest = min(watch.closest, *gaps)
+            watch.closest = min([watch.closest, *gaps])
             watch.lowest = min(watch.lowest, *(b.level for b in sim.batteries.values()))
     watch.dead = len(sim.having(Fault.DEAD))
     return watch
