@@ -15,7 +15,7 @@
     # source: [0.0, 0.0]
     # target: [30.0, 0.0]
 
-    # What is least once the hub count is least: the longest trip (max_dist) or the total (sum_dist).
+    # Among plans with the fewest hubs, minimise the longest trip (max_dist) or the total (sum_dist).
     objective: max_dist
     # Hubs stand on the line between the ends (segment), or anywhere (plane). Indoors, use plane.
     placement: segment
@@ -32,8 +32,14 @@
     # travel_limits:
     #   robot2: 5.0
 
+    # A hub whose BatteryState is below battery_low is relieved, and sent home if it has one.
+    battery_low: 0.25
+    # homes:
+    #   robot1: [0.0, 1.0]
+
     # Obstacles come from the map topic, or from a Nav2 map file.
     # map_file: /absolute/path/site.yaml
+    # keepout_file: /absolute/path/keepout.yaml
     wait_for_map: false
     robot_radius: 0.22
     line_of_sight: true
@@ -44,6 +50,7 @@
     # Poses are brought into this frame by tf. Without tf, say where each robot's odometry
     # starts, as [x, y, yaw].
     global_frame: map
+    # datum: [47.3, 8.5, 0.0]  # its origin on the Earth, for GPS and for {lat: ..., lon: ...}
     # odom_origins:
     #   robot1: [0.0, 1.0, 0.0]
 
