@@ -46,18 +46,19 @@ class RepairSearch:
         self._whole = request.source, request.target
         self._hubs = [member for member in members if member.hub]
         self._fresh: Plan | None = None
+        self._cramped: Plan | None = None
         self._tried: set[tuple[str, ...]] = set()
 
     def run(self) -> Plan:
         """The first attempt that works with room for robots to stop short; else a cramped one."""
-        tight = None
         for plan in self._attempts():
             if plan is not None and self._has_room(plan):
                 return self._leaner(plan) or plan
-            tight = tight or (plan if plan is not None and self._works(plan) else None)
-            if tight and self._fresh:
-                break
-        if tight:
+            if plan is not None and self._works(plan) and not self._cramped:
+                self._cramped = plan
+                if not self._has_room(self._afresh()):
+                    break  # no smaller change would find room either
+        if tight := self._cramped:
             warnings = tight.warnings or tuple(cramped(self._request, tight))
             return dataclasses.replace(tight, warnings=warnings)
         if cut := self._request.kept_cut(self._afresh()):
@@ -328,6 +329,6 @@ class RepairSearch:
         limit = self._settings.repair_time_limit
         if self._request.intent is not Intent.FRESH and limit < problem.time_limit:
             plan = solve(dataclasses.replace(problem, time_limit=limit))
-            if plan.status != "timeout":
+            if plan.status != "timeout" or self._cramped:
                 return plan
         return solve(problem)
