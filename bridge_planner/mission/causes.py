@@ -24,6 +24,7 @@ class CauseKind(Enum):
     RESTART = auto()
     RETRY = auto()
     ROBOT_SILENT = auto()
+    CONTACT = auto()
     ROBOT_FAULTY = auto()
     TRAVEL_LIMIT = auto()
     PUSHED = auto()

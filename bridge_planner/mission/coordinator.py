@@ -25,6 +25,7 @@ from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.replanning.triggers import moved_terminals, robots_have_moved
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.situation import Situation
+from bridge_planner.mission.staging.convoy import Convoy
 from bridge_planner.mission.states import RobotState
 from bridge_planner.plan import Plan
 from bridge_planner.settings import Settings
@@ -71,6 +72,7 @@ class Coordinator(Situation):
         self.halts = self._dispatcher.halts
         self.roster = Roster(self, self._dispatcher)
         self._overrides = Overrides(settings)
+        self._convoy = Convoy(self, self._dispatcher)
         self._link_checker = LinkChecker(self.fleet, self._dispatcher)
         self._link_adapter = LinkAdapter(self, self._dispatcher)
         self._recovery = Recovery(self, self._overrides, self._dispatcher, self.roster)
@@ -112,6 +114,7 @@ class Coordinator(Situation):
     def tick(self, now: float) -> Decisions:
         self._advance(now)
         self._dispatcher.follow_halts()
+        self._convoy.follow(self._rules)
         self.roster.update(self._rules)
         if self.phase in (Phase.WAITING, Phase.STOPPED_WAITING):
             self._recovery.hold_drivers()
@@ -124,9 +127,11 @@ class Coordinator(Situation):
             self._need(*causes)
             self._check_keepout()
             self._check_links()
+            if self.phase is Phase.ACTIVE:
+                self._need(*self._convoy.review(self._rules))
             self._follow()
             job = self._next_job() or self._relieve()
-        return Decisions(self._dispatcher.take_orders(), job)
+        return Decisions(self._convoy.release(self._dispatcher.take_orders(), self._rules), job)
 
     def wants(self, job: Job) -> bool:
         """False once a job's answer would be dropped."""
@@ -172,7 +177,8 @@ class Coordinator(Situation):
 
     def report(self, report: Report, now: float) -> None:
         self.fleet.advance(now)
-        self._dispatcher.hear(report)
+        if heard := self._convoy.translate(report):
+            self._dispatcher.hear(heard)
 
     def set_keepout(self, mask: SiteMap | None) -> None:
         """Take a Nav2 keepout mask, in the global frame."""
@@ -258,7 +264,8 @@ class Coordinator(Situation):
     def snapshot(self) -> str | None:
         fresh = self.current is None or bool(self._demand and self._demand.intent is Intent.FRESH)
         planned = self.current.terminals if self.current else {}
-        snapshot = self._recovery.snapshot(self.phase, planned, fresh)
+        whereabouts = self._convoy.whereabouts() if self.settings.over_bridge else {}
+        snapshot = self._recovery.snapshot(self.phase, planned, fresh, whereabouts)
         return snapshot.encode() if snapshot else None
 
     def expect_snapshot(self, now: float) -> None:
@@ -404,7 +411,7 @@ class Coordinator(Situation):
         if self.current.plan.status != "infeasible" and waited >= rules.retry_after:
             return True
         then = self.current.job.members
-        now = candidates(self.fleet, self._dispatcher, rules, self.terminals.positions())
+        now = candidates(self, self._dispatcher, rules, self.terminals.positions())
         if {(m.name, m.fixed) for m in now} != {(m.name, m.fixed) for m in then}:
             return self._gathered()
         return waited >= rules.follow_interval and robots_have_moved(then, now, rules)
@@ -417,7 +424,7 @@ class Coordinator(Situation):
             topology=self._dispatcher.planned,
             map=self.map,
             keepout=self.keepout,
-            members=candidates(self.fleet, self._dispatcher, rules, at),
+            members=candidates(self, self._dispatcher, rules, at),
             parked=(*self.fleet.wrecks(), *self.roster.parked()),
             total_left=self._dispatcher.budget.total_left(rules),
             avoided=self._dispatcher.bad_places.points(self.fleet.live().values()),
@@ -428,13 +435,15 @@ class Coordinator(Situation):
 
     def _lost_hub(self, plan: Plan) -> str:
         """The name of a hub that has been lost since the job was made."""
-        return next((hub.robot for hub in plan.hubs if not self.fleet.is_live(hub.robot)), "")
+        silent = (hub.robot for hub in plan.hubs if not self.fleet.is_live(hub.robot))
+        return next((name for name in silent if name not in self.fleet.unreachable), "")
 
     def _carry_out(self, job: Job, plan: Plan) -> None:
         # A moving end shifts every place a little, and the margin allows for a hub that far off.
         lenient = job.intent is Intent.FOLLOW and job.ground is None
         near = min(self._rules.goal_tolerance, self._rules.link_margin / 2) if lenient else 0.0
         self._dispatcher.assign(plan.hubs, plan.topology, self._rules, near)
+        self._convoy.take_plan(plan, job.keepout)
         self._announce(job, plan)
         self._demand = None
         self._planned_keepout = job.keepout

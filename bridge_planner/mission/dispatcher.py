@@ -72,6 +72,10 @@ class Dispatcher:
     def goals(self) -> dict[str, Point]:
         return {name: task.place for name, task in self._assignments.items() if task.trip}
 
+    def destinations(self) -> dict[str, Point]:
+        """Where each robot is going, hub or not."""
+        return self.goals() | {name: errand.place for name, errand in self._errands.items()}
+
     def radio(self, name: str) -> Radio:
         """Where a hub is, or is going."""
         task, track = self._assignments[name], self._fleet.track(name)
@@ -107,7 +111,8 @@ class Dispatcher:
         task, health = self._assignments.get(name), self.health.of(name)
         failure = self.health.failures.get(name)
         if name in self._errands:
-            return RobotState(name, Role.SPARE, "drives home")
+            what = "drives home" if name in self.health.off_duty else "follows, to stay in contact"
+            return RobotState(name, Role.SPARE, what)
         if task and task.trip:
             return RobotState(name, Role.DRIVING, "drives to ({:.2f}, {:.2f})".format(*task.place))
         if failure and health is Health.FAULTY:
@@ -182,6 +187,21 @@ class Dispatcher:
         """Make the spot where a hub has stopped its place."""
         self._assignments[name].stand(at)
 
+    def excuse(self, name: str) -> None:
+        """A robot that waits, or cannot be heard, has not stalled."""
+        if (task := self._assignments.get(name) or self._errands.get(name)) and task.trip:
+            task.trip.made_at = self._fleet.time
+
+    def exhaust(self, name: str, settings: MissionSettings) -> Cause | None:
+        """Halt a robot at its travel limit. That calls for a repair, unless it has arrived."""
+        self.budget.exhausted.add(name)
+        if name in self._errands:
+            self.halt(name)
+            self.errand_results[name] = _EXHAUSTED
+        elif not self._end_drive(name, settings):
+            return Cause(CauseKind.TRAVEL_LIMIT, f"{name} {_EXHAUSTED}")
+        return None
+
     def inherit(self, drivers: Iterable[str]) -> None:
         """Note the robots that an earlier planner left driving, so that a stop reaches them."""
         self._inherited.update(drivers)
@@ -225,7 +245,7 @@ class Dispatcher:
 
     def stand_down(self) -> None:
         """Leave the fleet to another planner. Only robots that drive to our goals are halted."""
-        drivers = self._trips()
+        drivers = self.destinations()
         self._orders.clear()
         self._inherited.clear()
         for name in drivers:
@@ -239,23 +259,15 @@ class Dispatcher:
 
     def review(self, settings: MissionSettings) -> list[Cause]:
         """Catch up with the poses. Returns what has newly happened that calls for a repair."""
-        self.budget.update(self._trips(), settings)
+        self.budget.update(self.destinations(), settings)
         self.health.update(settings)
         for name, errand in list(self._errands.items()):
             self._review_errand(name, errand, settings)
         reviews = (self._review(*item, settings) for item in list(self._assignments.items()))
-        causes = [cause for cause in reviews if cause]
-        for name in self.budget.must_stop(self._trips(), settings):
-            self.budget.exhausted.add(name)
-            if name in self._errands:
-                self.halt(name)
-                self.errand_results[name] = _EXHAUSTED
-            elif not self._end_drive(name, settings):
-                causes.append(Cause(CauseKind.TRAVEL_LIMIT, f"{name} {_EXHAUSTED}"))
-        return causes
-
-    def _trips(self) -> dict[str, Point]:
-        return self.goals() | {name: errand.place for name, errand in self._errands.items()}
+        causes = list(reviews)
+        heard = {name: at for name, at in self.destinations().items() if self._fleet.is_live(name)}
+        causes += [self.exhaust(name, settings) for name in self.budget.must_stop(heard, settings)]
+        return [cause for cause in causes if cause]
 
     def _review_errand(self, name: str, errand: Assignment, settings: MissionSettings) -> None:
         if self._fleet.is_live(name):
@@ -321,6 +333,8 @@ class Dispatcher:
             self.halt(name)
 
     def _review(self, name: str, task: Assignment, settings: MissionSettings) -> Cause | None:
+        if name in self._fleet.unreachable:
+            return None
         if not self._fleet.is_live(name):
             if task.trip:
                 self.release(name)

@@ -18,6 +18,8 @@ from bridge_planner.radio.graph import connect
 from bridge_planner.radio.model import Link, Radio
 from bridge_planner.topology import Pair, Topology
 
+_SILENT = (Contact.ABSENT, Contact.LOST, Contact.UNREACHABLE)
+
 
 class Verdict(NamedTuple):
     """`suspects` are the hubs that are lost or pushed away, for the planner to replace."""
@@ -81,7 +83,20 @@ class Monitor(Situation):
 
     def states(self) -> tuple[RobotState, ...]:
         own = (self.fleet.state(name) for name in self.fleet.robots)
-        return tuple(self._told.get(s.name, s) if s.state is Contact.LIVE else s for s in own)
+        return tuple(map(self._shown, own))
+
+    def _shown(self, own: RobotState) -> RobotState:
+        """The planner knows a robot's role, and where a silent one was going."""
+        told = self._told.get(own.name, own)
+        silent = own.state in _SILENT and told.state in _SILENT and told.state is not Contact.ABSENT
+        return told if own.state is Contact.LIVE or (silent and self.settings.over_bridge) else own
+
+    def _lost(self, names: Iterable[str]) -> dict[str, str]:
+        """A sentence for each of these robots that is silent, and not just cut off."""
+        states = (self._shown(self.fleet.state(n)) for n in names if not self.fleet.is_trusted(n))
+        return {
+            s.name: f"{s.name} {s.detail}" for s in states if s.state is not Contact.UNREACHABLE
+        }
 
     def tick(self, now: float) -> Verdict:
         self._advance(now)
@@ -136,11 +151,11 @@ class Monitor(Situation):
         return found if found.targets == self.terminals.targets else None
 
     def _suspects(self) -> dict[str, str]:
-        suspects = {}
+        suspects: dict[str, str] = {}
         for name, place in self._places.items():
             if not self.fleet.is_live(name):
                 if self.fleet.time > self.settings.pose_timeout:
-                    suspects[name] = f"{name} {self.fleet.state(name).detail}"
+                    suspects |= self._lost([name])
                 continue
             track = self.fleet.track(name)
             if math.dist(track.position, place) <= self.settings.goal_tolerance:
@@ -165,8 +180,7 @@ class Monitor(Situation):
             self._cause = "; ".join([_first_fault(planned), *trouble[:3], *more])
             return
         # The cause of a break outlives the plan that mends it.
-        gone = [name for name in self._held_at if not self.fleet.is_trusted(name)]
-        causes = {name: f"{name} {self.fleet.state(name).detail}" for name in gone} | suspects
+        causes = self._lost(self._held_at) | suspects
         if not causes and self._state is BridgeState.CONNECTED:
             cut = {n for link in held if not link.holds for n in (link.from_name, link.to_name)}
             causes = {

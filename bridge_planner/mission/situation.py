@@ -7,8 +7,10 @@ from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.identity import FleetIdentity
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.terminals import Terminals
+from bridge_planner.mission.tracking.contact import ContactTracker
 from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.radio.measured import LinkTracker, Neighbor, Readings, usable
+from bridge_planner.radio.model import LinkModel
 from bridge_planner.topology import SOURCE, TARGET, label
 
 
@@ -21,6 +23,7 @@ class Situation:
     def __init__(self, settings: MissionSettings) -> None:
         self.settings = settings
         self.fleet = FleetTracker(settings.robots, settings.pose_timeout)
+        self.contacts = ContactTracker(self.fleet)
         self.terminals = Terminals(settings.terminals, self._on_new_end)
         self.links = LinkTracker(self.position)
         self.map: SiteMap | None = None
@@ -90,6 +93,9 @@ class Situation:
 
     def _advance(self, now: float) -> None:
         self.terminals.settle(self.fleet.advance(now))
+        if self.settings.over_bridge and SOURCE in self.terminals:
+            model, source = LinkModel(self.settings, self.map), self.terminals[SOURCE].track
+            self.contacts.update(model, source.position, self.settings.reconnect_time)
 
     def _on_new_end(self, name: str) -> None:
         raise NotImplementedError

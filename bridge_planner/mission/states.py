@@ -15,6 +15,7 @@ class Contact(_Word):
     LIVE = "live"
     ABSENT = "absent"
     LOST = "lost"
+    UNREACHABLE = "unreachable"
     INVALID = "invalid"
     UNRESOLVED = "unresolved"
     DOUBTED = "doubted"

@@ -53,6 +53,7 @@ class PlannerNode(MissionNode[Coordinator]):
             settings.goal_topic,
             settings.action_name,
             self.core.fleet.own_pose,
+            self.core.fleet.is_cut_off if settings.over_bridge else None,
         )
         self._navigator = HubNavigator(self, direct, self.core, self.inputs.topics, self.warnings)
         self._navigator.watch(settings.robots)

@@ -49,7 +49,9 @@ class Recovery:
         if self._due is None:
             self._due = self._fleet.time + _SNAPSHOT_WAIT
 
-    def snapshot(self, phase: Phase, planned: Mapping[str, Point], fresh: bool) -> Snapshot | None:
+    def snapshot(
+        self, phase: Phase, planned: Mapping[str, Point], fresh: bool, whereabouts: dict[str, Point]
+    ) -> Snapshot | None:
         """`planned` holds the terminals of the last plan. None while there is nothing to keep."""
         if not phase.started and self.past:
             # A second restart must find what the first one did.
@@ -75,7 +77,11 @@ class Recovery:
             links=dispatcher.topology.links,
             driving=[*dispatcher.goals(), *dispatcher.errands],
             spent={name: round(metres, 3) for name, metres in dispatcher.budget.account().items()},
-            rolling={name: odometer.at for name, odometer in dispatcher.budget.rolling.items()},
+            rolling={
+                name: whereabouts.get(name, odometer.at) if odometer.unseen else odometer.at
+                for name, odometer in dispatcher.budget.rolling.items()
+            },
+            whereabouts=whereabouts,
             stopped=phase.stopped,
             fresh=fresh,
             off_duty=self._roster.saved(),
@@ -141,9 +147,11 @@ class Recovery:
         past, dispatcher, settings = self.past, self._dispatcher, self._overrides.in_force
         if past is None:
             return False
+        for name, at in past.whereabouts.items() if settings.over_bridge else ():
+            self._situation.contacts.remember(name, at)
         for name, at in past.rolling.items():
-            if self._fleet.is_live(name):
-                dispatcher.budget.charge(name, self._trip(name, at))
+            if self._fleet.is_live(name) or name in self._fleet.unreachable:
+                dispatcher.budget.charge(name, math.dist(self._fleet.track(name).position, at))
         hubs = []
         for name, place in past.hubs.items():
             trip = self._trip(name, place)

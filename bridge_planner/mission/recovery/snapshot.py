@@ -34,6 +34,7 @@ class Snapshot:
         rolling: Where each robot that may still move was when `spent` was read.
         fresh: The hubs belong to an earlier request, and this one has no plan yet.
         off_duty: Why each such robot is, and whether it is to get no more goals.
+        whereabouts: Over the bridge: where each hub and unreachable robot is, or will stop.
     """
 
     author: str
@@ -52,6 +53,7 @@ class Snapshot:
     stopped: bool
     fresh: bool
     off_duty: dict[str, tuple[str, bool]] = dataclasses.field(default_factory=dict)
+    whereabouts: dict[str, Point] = dataclasses.field(default_factory=dict)
 
     @property
     def topology(self) -> Topology:
@@ -96,6 +98,7 @@ class Snapshot:
             rolling=_points(raw["rolling"]),
             stopped=bool(raw["stopped"]),
             fresh=bool(raw["fresh"]),
+            whereabouts=_points(raw.get("whereabouts", {})),
             off_duty={n: (str(a), bool(b)) for n, (a, b) in raw.get("off_duty", {}).items()},
         )
 

@@ -9,6 +9,7 @@ from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.replanning.clearance import STILL, clearance
 from bridge_planner.mission.replanning.request import Candidate
 from bridge_planner.mission.settings import MissionSettings
+from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.states import Health
 from bridge_planner.mission.tracking.fleet import FleetTracker
 from bridge_planner.plan import Hub
@@ -16,13 +17,15 @@ from bridge_planner.topology import SOURCE
 
 
 def candidates(
-    fleet: FleetTracker,
+    situation: Situation,
     dispatcher: Dispatcher,
     settings: MissionSettings,
     terminals: Mapping[str, Point],
 ) -> tuple[Candidate, ...]:
     """The hubs come first, in the plan's order."""
+    fleet, whereabouts = situation.fleet, situation.contacts.whereabouts
     live, wrecks, found = fleet.live(), fleet.wrecks(), []
+    live |= {name: whereabouts(name) for name in fleet.robots if name in fleet.unreachable}
     spans = [(terminals[SOURCE], at) for name, at in terminals.items() if name != SOURCE]
     for name in {**dispatcher.assignments, **live}:
         if name not in live or name in dispatcher.health.benched:
@@ -37,19 +40,21 @@ def candidates(
         way_back = min(off_segment(live[name], *span) for span in spans) + settings.goal_tolerance
         stranded = spent > 0 and left < way_back
         fixed = dispatcher.health.of(name) is not Health.FIT
+        unreachable = name in fleet.unreachable
         has_failed = dispatcher.health.has_failed(name)
         found.append(
             Candidate(
                 name,
                 live[name],
                 track.blur,
-                left,
+                0.0 if fixed and unreachable else left,
                 hub,
                 fixed=fixed or overdue,
                 relay=not overdue and (fixed or stranded or has_failed),
                 doubtful=has_failed and not fixed and hub is None,
                 spent=spent + 2 * track.noise + detour,
                 detour=detour,
+                unreachable=unreachable,
                 exhausted=dispatcher.health.of(name) is Health.SPENT,
             )
         )

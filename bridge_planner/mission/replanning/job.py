@@ -7,12 +7,14 @@ from collections.abc import Sequence
 
 from bridge_planner.geometry import off_segment
 from bridge_planner.mission.causes import Intent
+from bridge_planner.mission.replanning.covered_routes import keep_in_contact
 from bridge_planner.mission.replanning.needed_limit import with_advice
 from bridge_planner.mission.replanning.quickest import quickest
 from bridge_planner.mission.replanning.repair import RepairSearch
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.mission.replanning.slack import tight_trips, with_slack
 from bridge_planner.mission.replanning.strengthen import strengthen
+from bridge_planner.mission.replanning.unreachable import plan_with_unreachable
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.radio.graph import connect
 from bridge_planner.radio.model import LinkModel, Radio
@@ -25,10 +27,12 @@ class Job(PlanRequest):
     def run(self) -> Plan:
         started = time.perf_counter()
         wary = dataclasses.replace(self, parked=self.parked + self.avoided)
-        plan = strengthen(wary, wary._as_planned() or wary._search())
+        plan = strengthen(wary, wary._as_planned() or plan_with_unreachable(wary, Job._search))
         if self.avoided and not plan.planned:
-            plan = strengthen(self, self._search())
+            plan = strengthen(self, plan_with_unreachable(self, Job._search))
         plan = with_advice(self, plan, _search_among)
+        if self.settings.over_bridge:
+            plan = keep_in_contact(self, plan)
         plan = dataclasses.replace(plan, warnings=(*plan.warnings, *tight_trips(self, plan)))
         plan = with_signals(plan, LinkModel(self.settings, self.map), self.terminals)
         return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)

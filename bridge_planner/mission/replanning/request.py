@@ -22,7 +22,7 @@ from bridge_planner.topology import SOURCE, Pair, Topology
 
 @dataclass(frozen=True)
 class Candidate:
-    """A live robot; or a terminal, which has no name here.
+    """A live or unreachable robot; or a terminal, which has no name here.
 
     Attributes:
         left: How far it may still drive.
@@ -31,6 +31,7 @@ class Candidate:
         relay: It drove or failed for this request, so its radio may serve where it stands.
         doubtful: It has failed before, so a repair tries to do without it.
         spent: What counts against its limit already.
+        unreachable: It takes no order now, and `position` is where it is believed to stop.
         detour: How much longer than planned its navigator would make a trip. It is in `spent`.
         exhausted: It is fixed only because it was stopped at a travel limit.
     """
@@ -46,6 +47,7 @@ class Candidate:
     spent: float = 0.0
     detour: float = 0.0
     exhausted: bool = False
+    unreachable: bool = False
 
     @property
     def driving(self) -> bool:

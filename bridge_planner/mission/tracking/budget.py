@@ -145,7 +145,12 @@ class Budget:
         """A robot fell silent on its way. It may have driven on until its halt came."""
         if odometer := self.rolling.get(name):
             blind = odometer.top_speed * (settings.pose_timeout + 2 * settings.reaction_time)
-            odometer.unseen = min(blind, math.dist(odometer.at, goal))
+            self.assume(name, min(blind, math.dist(odometer.at, goal)))
+
+    def assume(self, name: str, metres: float) -> None:
+        """Take a silent robot to have driven this far, until it is heard again."""
+        if odometer := self.rolling.get(name):
+            odometer.unseen = max(odometer.unseen, metres)
 
     def update(self, driving: Iterable[str], settings: MissionSettings) -> None:
         driving = set(driving)

@@ -29,11 +29,13 @@ class FleetTracker:
         time: The mission's own clock. It follows the node's, but never runs back, and one step
             counts for half of pose_timeout at most: a frozen process must not lose its fleet.
         joined_at: When a robot was last heard for the first time, or came back.
+        unreachable: The silent robots that are cut off, and presumed sound. See contact.py.
     """
 
     def __init__(self, robots: Sequence[str], pose_timeout: float) -> None:
         self.time = 0.0
         self.joined_at: float | None = None
+        self.unreachable: set[str] = set()
         self._now: float | None = None
         self._heard: dict[str, _Heard] = {}
         self._complaints: dict[str, tuple[RobotState, float]] = {}
@@ -49,6 +51,7 @@ class FleetTracker:
         self.robots = dict.fromkeys(robots).keys()
         self._timeout = pose_timeout
         self._heard = {n: c for n, c in self._heard.items() if n in self.robots}
+        self.unreachable &= self.robots
         self._complaints = {n: c for n, c in self._complaints.items() if n in self.robots}
         self._forget_jumps(self._jumps.keys() - self.robots)
 
@@ -78,6 +81,7 @@ class FleetTracker:
             self._complaints[name] = (RobotState(name, Contact.INVALID, detail), time)
             return
         self._complaints.pop(name, None)
+        self.unreachable.discard(name)
         yaw = pose.yaw if math.isfinite(pose.yaw) else 0.0
         if (at := self._believe(name, pose.position, now)) is None:
             return
@@ -108,12 +112,32 @@ class FleetTracker:
         """Count a silent robot as lost already."""
         self._heard[name].heard_at = -math.inf
 
+    def place(self, name: str, at: Point) -> None:
+        """Give a position to a robot that has not been heard."""
+        self._heard[name] = _Heard(Track(at), 0.0, -math.inf)
+
+    def has_position(self, name: str) -> bool:
+        return name in self._heard
+
     def silence(self, name: str) -> float:
         contact = self._heard.get(name)
         return math.inf if contact is None else self.time - contact.heard_at
 
     def heard_at(self, name: str) -> float:
         return self.time - self.silence(name)
+
+    def is_prompt(self, name: str) -> bool:
+        """Whether it was heard so lately that its radio can be counted on."""
+        return self.silence(name) <= self._timeout / 2
+
+    def is_cut_off(self, name: str) -> bool:
+        """Whether nothing at all has lately come from a robot of the fleet."""
+        return name in self.robots and not (self.is_prompt(name) or self.is_garbled(name))
+
+    def is_garbled(self, name: str) -> bool:
+        """Whether its poses come, but cannot be used."""
+        _, at = self._complaints.get(name, (None, -math.inf))
+        return self._sends_doubted_poses(name) or self.time - at <= self._timeout
 
     def is_overdue(self, name: str) -> bool:
         return self.silence(name) > OVERDUE * self._timeout
@@ -152,7 +176,8 @@ class FleetTracker:
 
     def wrecks(self) -> list[Point]:
         """Where the lost robots were last seen."""
-        return [self.track(name).position for name in self._heard if not self.is_live(name)]
+        silent = (name for name in self._heard if not self.is_live(name))
+        return [self.track(name).position for name in silent if name not in self.unreachable]
 
     def state(self, name: str) -> RobotState:
         if self._sends_doubted_poses(name):
@@ -166,6 +191,8 @@ class FleetTracker:
         complaint, at = self._complaints.get(name, (None, -math.inf))
         if complaint is not None and self.time - at <= self._timeout:
             return complaint
+        if name in self.unreachable:
+            return RobotState(name, Contact.UNREACHABLE, "is unreachable: the way to it is cut")
         if name in self._heard:
             return RobotState(name, Contact.LOST, f"is lost: silent for {self._timeout:g} s")
         return RobotState(name, Contact.ABSENT, "has not been heard")

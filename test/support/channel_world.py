@@ -1,0 +1,129 @@
+"""The mission world with the bridge as the only network, and with its own idea of a link."""
+
+import itertools
+import math
+
+import numpy as np
+from mission_world import STEP, World
+from scipy.ndimage import distance_transform_edt
+
+from bridge_planner.geometry import Pose
+from bridge_planner.maps.routes import find_route
+from bridge_planner.mission.orders import Report
+
+SAMPLE = 0.02
+
+
+class Ground:
+    """A map's true walls, by sampling. Points are complex numbers. `site` may be None."""
+
+    def __init__(self, site):
+        self.site = site
+        if site:
+            free = np.pad(site.cells == 0, 1)
+            self._room = (distance_transform_edt(free) - 0.5) * site.resolution
+            self._corner = complex(*site.origin.position) - site.resolution * (1 + 1j)
+
+    def room(self, points):
+        """From each point's cell to the nearest wall; negative inside one."""
+        if not self.site:
+            return np.full(np.shape(points), np.inf)
+        cells = (np.asarray(points) - self._corner) / self.site.resolution
+        height, width = self._room.shape
+        rows = np.clip(cells.imag.astype(np.intp), 0, height - 1)
+        return self._room[rows, np.clip(cells.real.astype(np.intp), 0, width - 1)]
+
+    def clear(self, starts, ends, room=0.0, sample=SAMPLE):
+        """Whether each line stays this far from the walls."""
+        starts, ends = np.broadcast_arrays(starts, ends)
+        if not self.site or not starts.size:
+            return np.ones(starts.shape, bool)
+        shares = np.linspace(0, 1, math.ceil(np.abs(ends - starts).max() / sample) + 1)
+        return self.room(starts[..., None] + shares * (ends - starts)[..., None]).min(-1) > room
+
+
+class ChannelWorld(World):
+    """Poses, orders and reports pass only where radios reach. Robots find their own ways.
+
+    A robot is heard `delay` seconds after a cut has ended. All orders that were sent meanwhile
+    arrive then, in their order.
+
+    Attributes:
+        in_contact: The robots, and the target, that true links join to the source.
+        cut_off: Seconds for which robots that work were out of contact, added up.
+    """
+
+    def __init__(self, robots, *, ground=None, delay=0.0, **settings):
+        self.ground = ground or Ground(settings.pop("site", None))
+        super().__init__(robots, site=self.ground.site, **{"control_channel": "bridge", **settings})
+        self.ends = {name: complex(*at) for name, at in self.settings.terminals.items()}
+        self.delay, self.cut_off = delay, 0.0
+        self.in_contact = set()
+        self._radios = {}
+        self._heard_from = dict.fromkeys(robots, 0.0)
+        self._held = {name: [] for name in robots}
+
+    @property
+    def stands(self):
+        return "target" in self.in_contact
+
+    def true_range(self, a, b):
+        return self.settings.comm_radius
+
+    def set_end(self, name, at):
+        self.ends[name] = complex(*at)
+        super().set_end(name, at)
+
+    def show_planner(self):
+        super().show_planner()
+        if self.monitor:
+            self.monitor.set_states(self.mission.states())
+
+    def move(self):
+        outcomes = {name: (rover.order, rover.step()) for name, rover in self.rovers.items()}
+        self._find_contact()
+        for name, rover in self.rovers.items():
+            if self.settings.over_bridge and name not in self.in_contact:
+                self._heard_from[name] = self.now + STEP / 2 + self.delay
+                self.cut_off += STEP * (rover.fault != "dead")
+            if rover.fault == "dead" or self.now < self._heard_from[name]:
+                continue
+            order, outcome = outcomes[name]
+            if order and outcome and rover.reports:
+                self.mission.report(Report(name, order.serial, outcome), self.now)
+            self._deliver_held(name)
+            x, y = (self._random.gauss(part, self.noise) for part in rover.position)
+            for observer in self.observers() if rover.fault != "mute" else ():
+                observer.fleet.hear(name, Pose(x, y), self.now)
+
+    def deliver(self, order):
+        self._held[order.robot].append(order)
+        if self.now >= self._heard_from[order.robot]:
+            self._deliver_held(order.robot)
+
+    def _deliver_held(self, name):
+        while self._held[name]:
+            super().deliver(self._held[name].pop(0))
+
+    def way(self, go):
+        rover, goal, route = self.rovers[go.robot], go.goal.position, None
+        if not self.ground.clear(rover.at, complex(*goal), room=0.1, sample=0.05):
+            route = find_route(self.site, rover.position, goal, self.settings.robot_radius)
+        return [complex(*at) for at in (route[1:] if route else [goal])]
+
+    def _find_contact(self):
+        radios = self.ends | {n: r.at for n, r in self.rovers.items() if r.fault != "dead"}
+        if radios == self._radios:
+            return
+        self._radios, reach = radios, self.true_range
+        near = [
+            (a, b)
+            for a, b in itertools.combinations(radios, 2)
+            if abs(radios[a] - radios[b]) <= reach(a, b)
+        ]
+        starts, ends = (np.array([radios[pair[side]] for pair in near]) for side in (0, 1))
+        links = set(itertools.compress(near, self.ground.clear(starts, ends)))
+        reached = ["source"]
+        for a in (name for name in reached if name in self.rovers or name == "source"):
+            reached += [b for b in radios if b not in reached and {(a, b), (b, a)} & links]
+        self.in_contact = set(reached[1:])
