@@ -32,6 +32,12 @@ class Floor(Obstacles):
         self.tight: Flags = self.distance < np.float32(least)
         self._driving = Barrier(self.distance, least, least + HALF_DIAGONAL)
 
+    def safe_drive(self, points: Points) -> Floats:
+        """A line is drivable if it is shorter than the sum of these for its two ends."""
+        distance = self.distance[self.cells_of(points)] - HALF_DIAGONAL
+        squares = np.maximum(distance, 0) ** 2 - self._driving.spread**2
+        return np.where(squares > 0, np.sqrt(np.abs(squares)) * self.cell, -np.inf)
+
     def drivable(self, starts: Points, ends: Points) -> Flags:
         """Whether each line keeps out of the tight cells."""
         return self._clear(self._driving, starts, ends)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge_planner.maps.lines import BRUSH, TRIM, Flags, Floats, Indices, Points
+from bridge_planner.maps.lines import BRUSH, TRIM, Floats, Indices, Points
 
 Singles = NDArray[np.float32]
 
@@ -20,7 +20,7 @@ _STEP = 0.98
 _INSET = 0.25
 """Samples keep so far from a ray's ends, because an end may stand on the face of a wall."""
 _RAYS_AT_ONCE = 16_000
-_SAMPLES_AT_ONCE = 4_000
+_SAMPLES_AT_ONCE = 3_000
 """When few rays are left, each takes several samples a round, which saves rounds."""
 
 
@@ -65,67 +65,87 @@ class Barrier(NamedTuple):
             runs[part] = self._run(rays.part(part), room[part], slope)
         return runs
 
+    @property
+    def _doubt(self) -> np.float32:
+        """From a cell with this distance, a step of one cell is safe."""
+        return np.float32(math.hypot(self.spread, 1) + HALF_DIAGONAL)
+
     def _run(self, rays: Rays, room: Floats, widening: Floats | None) -> Floats:
         runs, grazing, along = self._march(rays, room, widening)
         # A step next to the place where a ray stopped has nothing to add.
         kept = along < runs[grazing] - 2
-        grazing, along = grazing[kept], along[kept]
         whole = np.flatnonzero(runs == np.inf)
-        lengths = rays.lengths[whole]
-        grazing = np.concatenate([whole, grazing, whole])
-        along = np.concatenate([np.maximum(lengths - 2 * _INSET, 0), along, 0 * lengths])
-        lengths = rays.lengths[grazing]
+        ends = rays.starts[whole] + rays.headings[whole] * rays.lengths[whole]
+        first, last = (whole[self._at(end) < self._doubt] for end in (rays.starts[whole], ends))
+        grazing = np.concatenate([last, grazing[kept], first])
+        if not len(grazing):
+            return runs
+        tails = np.maximum(rays.lengths[last] - 2 * _INSET, 0)
+        along = np.concatenate([tails, along[kept], np.zeros(len(first))])
+        starts, headings, lengths = rays.part(grazing)
         trim = np.minimum(TRIM, lengths / 2)
-        first, last = np.maximum(along, trim), np.minimum(along + 0.99, lengths - trim)
-        starts, headings = rays.starts[grazing], rays.headings[grazing]
-        touched = self._touches(starts + first * headings, starts + last * headings, headings)
+        a = starts + np.maximum(along, trim) * headings
+        b = starts + np.minimum(along + 0.99, lengths - trim) * headings
+        touched = self._touching(a, b, headings)
         np.minimum.at(runs, grazing[touched], along[touched])
         return runs
 
+    def _at(self, points: Points) -> Singles:
+        cells = points.imag.astype(np.intp) * self.distance.shape[1] + points.real.astype(np.intp)
+        return self.distance.take(cells, mode="clip")
+
     def _march(
         self, rays: Rays, room: Floats, widening: Floats | None
-    ) -> tuple[Floats, Indices, Floats]:
+    ) -> tuple[Floats, Indices, Singles]:
         """Where samples stopped the rays, and the steps (ray, start) that are in doubt."""
         distances, width = self.distance.ravel(), np.int32(self.distance.shape[1])
-        doubt = np.float32(math.hypot(self.spread, 1) + HALF_DIAGONAL)
-        least, spread = np.float32(self.least), np.float32(self.spread)
+        doubt, least = self._doubt, np.float32(self.least)
         runs = np.full(len(room), np.inf)
         ids = np.arange(len(room))
-        state = _state(rays, room, room if widening is None else widening)
+        roomy = widening is not None or room.any()
+        state = _state(rays, *(part for part in (room, widening) if roomy and part is not None))
         grazing, along = [ids[:0]], [state[0, :0]]
-        while len(ids):
-            x, y, dx, dy, end, gone, wanted, slope = state
+        while count := len(ids):
+            x, y, dx, dy, end, gone = state[:6]
             at = _samples(gone, end)
             cells = (y + at * dy).astype(np.int32) * width + (x + at * dx).astype(np.int32)
             distance = distances.take(cells, mode="clip")
-            needed = wanted if widening is None else wanted + at * slope
-            cut = distance < np.maximum(needed, least)
-            stopped = cut.any(axis=0)
-            if len(hit := np.flatnonzero(stopped)):
-                runs[ids[hit]] = at[cut[:, hit].argmax(axis=0), hit]
-            sample, ray = np.divmod(np.flatnonzero((distance < doubt) & ~cut), len(ids))
-            grazing.append(ids[ray])
-            along.append(at[sample, ray])
-            aside = np.maximum(needed if widening is None else needed[-1], spread)
-            ahead = (distance[-1] - np.float32(HALF_DIAGONAL)) ** 2 - aside**2
-            gone[:] = at[-1] + np.sqrt(np.maximum(ahead, np.float32(_STEP**2)))
-            going = np.flatnonzero((gone <= end) & ~stopped)
-            state, ids = state.take(going, axis=1), ids.take(going)
-        return runs, np.concatenate(grazing), np.concatenate(along).astype(float)
+            free = distance[-1] - np.float32(HALF_DIAGONAL)
+            if roomy:
+                needed = state[6:7] if widening is None else state[6] + at * state[7]
+                cut = distance < np.maximum(needed, least)
+                # Room need not be exact, so a ray that has only just enough takes long steps too.
+                step = np.sqrt(np.maximum(free**2 - needed[-1] ** 2, free**2 / 3))
+            else:
+                cut = distance < least
+                step = np.sqrt(np.maximum(free**2 - self.spread**2, 0)) if self.spread else free
+            if len(near := ((distance < doubt) > cut).ravel().nonzero()[0]):
+                grazing.append(ids[near % count])
+                along.append(at.take(near))
+            # Backwards, so that each ray is left with the first of its samples.
+            hits = cut.ravel().nonzero()[0][::-1]
+            stopped = hits % count
+            runs[ids[stopped]] = at.take(hits)
+            np.add(at[-1], np.maximum(step, np.float32(_STEP)), out=gone)
+            going = gone <= end
+            going[stopped] = False
+            kept = going.nonzero()[0]
+            state, ids = state.take(kept, axis=1), ids.take(kept)
+        return runs, np.concatenate(grazing), np.concatenate(along)
 
-    def _touches(self, a: Points, b: Points, headings: Points) -> Flags:
-        """Whether each line, no longer than a cell, touches a cell that stops rays."""
-        width = self.distance.shape[1]
+    def _touching(self, a: Points, b: Points, headings: Points) -> Indices:
+        """Which of some lines, each no longer than a cell, touch a cell that stops rays."""
         columns, rows = (
-            np.floor([np.minimum(p, q) - BRUSH, np.maximum(p, q) + BRUSH])
+            np.array([np.minimum(p, q) - BRUSH, np.maximum(p, q) + BRUSH]).astype(np.int32)
             for p, q in ((a.real, b.real), (a.imag, b.imag))
         )
-        cells = (rows[:, None] * width + columns).astype(np.intp)
-        marked = self.distance.ravel().take(cells, mode="clip") < np.float32(self.least)
-        aside = ((rows + 0.5 - a.imag) * headings.real)[:, None]
-        aside = aside - (columns + 0.5 - a.real) * headings.imag
-        within = (np.abs(headings.real) + np.abs(headings.imag)) / 2 + BRUSH
-        return (marked & (np.abs(aside) <= within)).any(axis=(0, 1))
+        cells = rows[:, None] * np.int32(self.distance.shape[1]) + columns
+        marked = self.distance.take(cells, mode="clip") < np.float32(self.least)
+        row, column, line = marked.nonzero()
+        centres = columns[column, line] + 1j * rows[row, line] + (0.5 + 0.5j)
+        heading = headings[line]
+        aside = np.abs(((centres - a[line]) * heading.conj()).imag)
+        return line[aside <= (np.abs(heading.real) + np.abs(heading.imag)) / 2 + BRUSH]
 
 
 def pierce(distance: Singles, rays: Rays, depth: float, reach: Floats) -> tuple[Floats, Indices]:
@@ -170,7 +190,7 @@ def _state(rays: Rays, *more: Floats) -> Singles:
 def _samples(gone: Singles, end: Singles) -> Singles:
     """[sample, ray]: how far along its ray each of this round's samples is."""
     count = _SAMPLES_AT_ONCE // len(gone)
-    if count < 2:
+    if count < 4:
         return gone[None].copy()
     count = min(count, int((end - gone).max() / _STEP) + 1)
     return np.minimum(gone + np.arange(count, dtype=np.float32)[:, None] * np.float32(_STEP), end)

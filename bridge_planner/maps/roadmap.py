@@ -78,6 +78,16 @@ class Roadmap:
         columns = np.minimum(np.maximum(at.real, 0), self.shape[1] - 1).astype(np.intp)
         return rows * self.shape[1] + columns
 
+    def squares_along(
+        self, starts: Points, headings: Points, counts: Indices, along: Floats
+    ) -> Indices:
+        """A quick `squares_of` for so many points along each ray; right only within the squares."""
+        at, step = (starts - self._first) / self.spacing + (0.5 + 0.5j), headings / self.spacing
+        rays = np.array([at.real, at.imag, step.real, step.imag], np.float32)
+        x, y, dx, dy = rays.repeat(counts, axis=1)
+        gone = along.astype(np.float32)
+        return (y + gone * dy).astype(np.intp) * self.shape[1] + (x + gone * dx).astype(np.intp)
+
     @cached_property
     def tree(self) -> cKDTree:
         return tree_of(self.nodes)
@@ -89,9 +99,10 @@ class Roadmap:
         lattice = _neighbours(self._usable.reshape(self.shape), _LATTICE_STEPS)
         across = np.hstack([lattice, self._spokes()])
         # Most edges are so far from any wall that they need no test.
-        spare = (floor.distance[floor.cells_of(nodes)] - 2.2) * floor.cell - floor.radius
-        clear = np.minimum(*spare[across]) > np.abs(np.subtract(*nodes[across])) / 2
-        doubtful = np.flatnonzero(~clear)
+        safe, lengths = floor.safe_drive(nodes), np.abs(np.subtract(*nodes[across]))
+        clear = np.add(*safe[across]) > lengths
+        # A knight's move only straightens a path, so it is not worth a test.
+        doubtful = np.flatnonzero(~clear & (lengths < 2 * self.spacing))
         clear[doubtful] = floor.drivable(*nodes[across[:, doubtful]])
         along = _neighbours(self._outline, _OUTLINE_STEPS) + self.lattice_size
         if floor.radius < 1.5 * floor.cell:
@@ -106,9 +117,7 @@ class Roadmap:
 
     def _spokes(self) -> Indices:
         """Pairs of a node of the outline, every few cells, and a point of the lattice round it."""
-        outline = self.lattice_size + one_per_square(
-            self.nodes[self.lattice_size :], self.spacing / 1.5
-        )
+        outline = self.lattice_size + one_per_square(self.nodes[self.lattice_size :], self.spacing)
         below = self.squares_of(self.nodes[outline] - self.spacing * (0.5 + 0.5j))
         squares = below + np.array([0, 1, self.shape[1], self.shape[1] + 1])[:, None]
         corner, node = np.nonzero(self._usable[squares])

@@ -18,16 +18,19 @@ from bridge_planner.maps.lines import Flags, Floats, Indices, Points
 from bridge_planner.maps.rays import Rays
 from bridge_planner.solvers.on_map.spots import ANYONE, Survey, Sweep
 
-_ROUNDS = 4
-_RAYS_IN_ROUND, _RAYS_FOR_RIM_SQUARE = 2000, 3
-_FAN = (256, 4000)
+_ROUNDS = 5
+_WORTHWHILE = 0.25
+"""A round that adds less than this share to its level, and no headway, is the last."""
+_FEWEST_RAYS, _RAYS_AT_RIM = 600, 1500
+_FAVOUR = 2
+_FAN = (512, 4000)
 _FAN_GAP = 0.4
 """In squares, between the tips of two rays of an end's fan."""
-_PAIRS_TRIED = 1500
-"""The links tried for places that the nearest spot does not reach."""
+_PAIRS_TRIED = 800
+"""The links tried for the points that the nearest spot does not reach."""
 _PAIRS_AT_ONCE = 100_000
-_SPOTS_TRACED_BACK = 2500
 _END = -2
+_TURNS = np.exp(2j * np.pi * np.arange(997) / 997)
 
 
 class Coverage:
@@ -44,9 +47,7 @@ class Coverage:
         self.survey, self.sweep, self.tolerance = survey, sweep, survey.tolerance(sweep)
         self._scene = scene = survey.scene
         self._roadmap = scene.roads.roadmap
-        self._random = np.random.default_rng(
-            sweep.effort + 2 * sweep.lenient + 5 * bool(sweep.room)
-        )
+        self.random = np.random.default_rng(sweep.effort + 2 * sweep.lenient + 5 * bool(sweep.room))
         self.points: Points = scene.ends[:1]
         self.level, self.parent = np.zeros(1, np.intp), np.full(1, -1)
         self.owner, self.joined = np.full(1, _END), np.zeros(1, bool)
@@ -56,6 +57,9 @@ class Coverage:
         self._view = self._view_of(scene.ends[1])
         self._unjoined = np.zeros_like(self._uncovered)
         self._unjoined[self._roadmap.squares_of(self._view)] = True
+        if sweep.room:
+            loose = np.ones(len(self._view), bool)
+            self._view = self._view[self.excess_to(scene.ends[1], self._view, loose) < np.inf]
         self._depth = 0
         self._rounds: Iterator[None] = iter(())
         self.exhausted = False
@@ -77,25 +81,6 @@ class Coverage:
                         break
         return bool((self.joined & (self.level <= count)).any())
 
-    def layers(self, count: int) -> list[Indices]:
-        """For each of so many hubs, the spots that it may take."""
-        layers = [np.flatnonzero(self.joined & (self.level <= count))]
-        for hub in range(count - 1, 0, -1):
-            later, earlier = layers[0], np.flatnonzero((self.level <= hub) & (self.level > 0))
-            parents = self.parent[later]
-            known = later[self.level[parents] > 0]
-            found = self._partners(
-                self.points[earlier],
-                self.owner[earlier] == ANYONE,
-                later,
-                (self.parent[known], known),
-                _SPOTS_TRACED_BACK,
-            )
-            layers.insert(0, np.union1d(earlier[found >= 0], self.parent[known]))
-            if not len(layers[0]):
-                return []
-        return layers
-
     def excess(self, points: Points, loose: Flags, spots: Indices) -> Floats:
         """As Links.excess, from some points to as many spots."""
         self._scene.poll()
@@ -106,88 +91,162 @@ class Coverage:
         ends, fixed = np.full(len(points), end), np.zeros(len(points), bool)
         return self._scene.links.excess(points, ends, loose, fixed, self.tolerance)
 
+    def partners(
+        self,
+        points: Points,
+        loose: Flags,
+        spots: Indices,
+        known: tuple[Indices, Indices],
+        tries: int = 1,
+    ) -> Indices:
+        """For each point, one of the spots that it is linked to, or -1.
+
+        `known` are pairs of any spot and one of these that it is linked to. Only a sweep of
+        standing robots tries every pair.
+        """
+        found = np.full(len(points), -1)
+        if not len(points):
+            return found
+        distances, nearest = tree_of(self.points[spots]).query(
+            pairs(points), distance_upper_bound=self.longest_link
+        )
+        left = np.flatnonzero(distances < np.inf)
+
+        def unlinked(seekers: Indices, tried: Indices) -> Indices:
+            seekers, tried = (part.ravel() for part in np.broadcast_arrays(seekers, tried))
+            linked = self.excess(points[seekers], loose[seekers], tried) < np.inf
+            found[seekers[linked]] = tried[linked]
+            return left[found[left] < 0]
+
+        left = unlinked(left, spots[nearest[left]])
+        if not len(left) or len(spots) == 1 or self._scene.links.walls is None:
+            return found
+        if (
+            not self.sweep.effort
+            or len(left) * len(spots) <= _PAIRS_TRIED * self.sweep.effort * tries
+        ):
+            size = max(1, _PAIRS_AT_ONCE // len(left))
+            for first in range(0, len(spots), size):
+                left = unlinked(left, spots[first : first + size, None])
+            return found
+        # Where the nearest is hidden, try the one that a neighbour is linked to, and some others.
+        for _ in range(tries):
+            hinted = np.append(points[found >= 0], self.points[known[0]])
+            hints = np.append(found[found >= 0], known[1])
+            shape = _PAIRS_TRIED * self.sweep.effort // len(left), len(left)
+            tried = spots[self.random.integers(len(spots), size=shape)]
+            if len(hints):
+                tried = np.vstack([tried, hints[tree_of(hinted).query(pairs(points[left]))[1]]])
+            if not len(left := unlinked(left, tried)):
+                break
+        return found
+
     def _advance(self, viewers: Indices) -> Iterator[None]:
         """Find the next level, and pause after each round."""
         if self._uncovered.any() or self._unjoined.any():
             if self._depth == 1:
-                aims = self._view[np.abs(self._view - self.points[0]) <= self._range]
-                aims = np.append(self._fan(self.points[0]), self._some(aims, _RAYS_IN_ROUND))
+                aims = self._view[np.abs(self._view - self.points[0]) <= self.longest_link]
+                aims = np.append(self._fan(self.points[0]), self._some(aims, _RAYS_AT_RIM))
                 self._cast(np.zeros(len(aims), np.intp), aims)
             else:
                 self._cast(*self._aims(viewers, first=True))
-        new = np.flatnonzero(self.level == self._depth)
-        loose = self._listed_owners == ANYONE
-        found = self._partners(self._listed, loose, viewers, (new, self.parent[new]))
-        reached = found >= 0
-        self._add(self._listed[reached], found[reached], self._listed_owners[reached])
-        self._listed, self._listed_owners = self._listed[~reached], self._listed_owners[~reached]
+        patience = self.sweep.effort
+        self._link_listed(viewers)
         yield
-        for _ in range(_ROUNDS - 1 + self.sweep.effort // 2 if self._depth > 1 else 0):
-            if self._uncovered.any() or self._unjoined.any():
-                self._cast(*self._aims(viewers, first=False))
-                yield
+        for _ in range(_ROUNDS * self.sweep.effort - 1 if self._depth > 1 else 0):
+            if not (patience and (self._uncovered.any() or self._unjoined.any())):
+                break
+            before = len(self.points)
+            self._cast(*self._aims(viewers, first=False))
+            patience -= not self._gained_since(before)
+            yield
+
+    def _link_listed(self, viewers: Indices) -> None:
+        """Add the listed places that the viewers reach."""
+        squares = self._roadmap.squares_of(self._listed)
+        # In a square that rays could have reached but did not come near, there is little hope.
+        tried = np.flatnonzero(~self._uncovered[squares] | (self._spot_beside[squares] >= 0))
+        points, owners = self._listed[tried], self._listed_owners[tried]
+        new = np.flatnonzero(self.level == self._depth)
+        found = self.partners(points, owners == ANYONE, viewers, (new, self.parent[new]))
+        if (reached := found >= 0).any():
+            self._add(points[reached], found[reached], owners[reached])
+            self._listed = np.delete(self._listed, tried[reached])
+            self._listed_owners = np.delete(self._listed_owners, tried[reached])
+
+    def _gained_since(self, spot: int) -> bool:
+        """Whether the spots from this one on are many, or reach nearer to the other end."""
+        to_go = self._scene.to_go[self._roadmap.squares_of(self.points)]
+        many = len(to_go) - spot > _WORTHWHILE * np.count_nonzero(self.level == self._depth)
+        return many or to_go[spot:].min(initial=np.inf) < to_go[:spot].min() - self._roadmap.spacing
 
     @cached_property
-    def _range(self) -> float:
+    def longest_link(self) -> float:
         longest = self._scene.links.length + self.tolerance.stretch
         return min(longest + 1e-9, abs(complex(*self._scene.site.size)))
 
     def _fan(self, end: complex) -> Points:
         """Aims all round an end, beyond its range."""
-        count = math.tau * self._range / (_FAN_GAP * self._roadmap.spacing)
+        count = math.tau * self.longest_link / (_FAN_GAP * self._roadmap.spacing)
         count = int(np.clip(count, *_FAN)) * min(self.sweep.effort, 3)
-        return end + 2 * self._range * np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
+        return end + 2 * self.longest_link * np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
 
     def _view_of(self, end: complex) -> Points:
-        """A point in each square that an end is linked to."""
+        """A point in each square that an end would be linked to if no room were asked for."""
         if not self._uncovered.any():
             return self.points[:0]
         aims = self._fan(end)
-        points = self._trace(
-            np.full(len(aims), end), aims, np.zeros(len(aims), bool), self._uncovered
-        )[0]
-        if self.sweep.room:
-            points = points[self.excess_to(end, points, np.ones(len(points), bool)) < np.inf]
-        return points
+        fixed = np.zeros(len(aims), bool)
+        return self._trace(np.full(len(aims), end), aims, fixed, self._uncovered)[0]
 
     def _aims(self, viewers: Indices, first: bool) -> tuple[Indices, Points]:
         """The rays of one round, each from a spot towards a point."""
-        random, roadmap, spacing = self._random, self._roadmap, self._roadmap.spacing
-        nodes, node_in = self._scene.roads.nodes, self._scene.roads.node_in
-        most = _RAYS_IN_ROUND * self.sweep.effort
-
-        # Just beyond the rim: from the spot beside it, or from near where that one was seen.
         rim = np.flatnonzero((self._uncovered | self._unjoined) & (self._spot_beside >= 0))
         rim = rim[self.level[self._spot_beside[rim]] >= self._depth - 1]
-        again = len(rim)
-        rim = self._some(np.tile(rim, _RAYS_FOR_RIM_SQUARE * self.sweep.effort), most)
-        beside = self._spot_beside[rim]
-        seers = np.where(self.level[beside] < self._depth, beside, self.parent[beside])
-        shifts = spacing * 12 ** random.random(len(rim)) * _turns(random, len(rim))
-        others = self._spot_in[roadmap.squares_of(self.points[seers] + shifts)]
-        seers = np.where((others >= 0) & (self.level[others] == self._depth - 1), others, seers)
-        blur = 0.6 * spacing * random.random(len(rim)) * (random.random(len(rim)) < 0.7)
-        at_rim = nodes[node_in[rim]] + blur * _turns(random, len(rim))
+        count = min(_RAYS_AT_RIM, max(_FEWEST_RAYS, 3 * len(rim))) * self.sweep.effort
+        near, far = self._aims_at_rim(rim, count), self._aims_beyond(viewers, count // 2, first)
+        return np.append(near[0], far[0]), np.append(near[1], far[1])
 
-        # Anywhere else in range, and where the other end can be seen: from the nearest, or any.
-        count = min(most // 2, max(150, again) * self.sweep.effort)
+    def _aims_at_rim(self, rim: Indices, count: int) -> tuple[Indices, Points]:
+        """From the spot beside each square, or from near where that one was seen."""
+        random, roadmap, roads = self.random, self._roadmap, self._scene.roads
+        rim = self._promising(rim, rim, count)
+        beside = self._spot_beside[rim]
+        viewers = np.where(self.level[beside] < self._depth, beside, self.parent[beside])
+        shifts = roadmap.spacing * 12 ** random.random(len(rim)) * turns(random, len(rim))
+        others = self._spot_in[roadmap.squares_of(self.points[viewers] + shifts)]
+        viewers = np.where((others >= 0) & (self.level[others] == self._depth - 1), others, viewers)
+        blur = roadmap.spacing * np.maximum(random.random(len(rim)) - 0.3, 0)
+        return viewers, roads.nodes[roads.node_in[rim]] + blur * turns(random, len(rim))
+
+    def _aims_beyond(self, viewers: Indices, count: int, first: bool) -> tuple[Indices, Points]:
+        """Anywhere in range, and where the other end is seen: from the nearest spot, then any."""
+        roadmap, roads, to_go = self._roadmap, self._scene.roads, self._scene.to_go
+        squares = roadmap.squares_of(self.points[viewers])
+        lead = to_go[squares].min()
+        ahead = self._uncovered & (np.abs(to_go - lead) < 2 * self.longest_link)
+        ahead = self._some(np.flatnonzero(ahead), 2 * count)
         sought = self._view[self._unjoined[roadmap.squares_of(self._view)]]
-        aims = np.append(
-            nodes[node_in[self._some(np.flatnonzero(self._uncovered), count)]],
-            self._some(sought, count),
-        )
-        distances, nearest = tree_of(self.points[viewers]).query(
-            pairs(aims), distance_upper_bound=self._range
-        )
-        aims, nearest = aims[distances < np.inf], nearest[distances < np.inf]
-        if not first:
-            others = random.integers(len(viewers), size=len(aims))
-            near = np.abs(self.points[viewers[others]] - aims) <= self._range
-            nearest = np.where(near, others, nearest)
-        return np.append(seers, viewers[nearest]), np.append(at_rim, aims)
+        aims = roads.nodes[roads.node_in[self._promising(ahead, ahead, min(count, 3 * len(ahead)))]]
+        aims = np.append(aims, self._some(sought, count))
+        if first:
+            distances, nearest = tree_of(self.points[viewers]).query(
+                pairs(aims), eps=0.3, distance_upper_bound=1.3 * self.longest_link
+            )
+            return viewers[nearest[distances < np.inf]], aims[distances < np.inf]
+        viewers = self._promising(viewers, squares, len(aims))
+        near = np.abs(self.points[viewers] - aims) <= 1.5 * self.longest_link
+        return viewers[near], aims[near]
+
+    def _promising(self, items: Indices, squares: Indices, count: int) -> Indices:
+        """A random choice that favours those whose squares are nearer to the other end."""
+        if not len(items):
+            return items
+        ranks = self.random.random(count) ** _FAVOUR * len(items)
+        return items[np.argsort(self._scene.to_go[squares])[ranks.astype(np.intp)]]
 
     def _some(self, items: np.ndarray, most: int) -> np.ndarray:
-        return items if len(items) <= most else items[self._random.integers(len(items), size=most)]
+        return items if len(items) <= most else items[self.random.integers(len(items), size=most)]
 
     def _cast(self, viewers: Indices, aims: Points) -> None:
         if not len(viewers):
@@ -204,8 +263,9 @@ class Coverage:
 
         squares = self._roadmap.squares_of(points)
         joined = self._unjoined[squares]
-        excess = self.excess_to(self._scene.ends[1], points[joined], joined[joined])
-        joined[joined] = excess < np.inf
+        joined[joined] = (
+            self.excess_to(self._scene.ends[1], points[joined], joined[joined]) < np.inf
+        )
         self._unjoined[squares[joined]] = False
         new = self._uncovered[squares] | joined
         squares, spots = squares[new], len(self.points) + np.arange(new.sum())
@@ -221,21 +281,21 @@ class Coverage:
         _, headings, to_aims = Rays.between(starts, aims)
         runs = scene.links.cast(starts, headings, loose, self.tolerance)
         stride = self._roadmap.spacing
-        tips = runs - stride * self._random.random(len(runs))
-        counts = np.maximum(tips / stride, 0).astype(np.intp)
-        rays = np.repeat(np.arange(len(runs)), counts)
-        along = (tips + stride * (counts.cumsum() - counts))[rays] - stride * np.arange(len(rays))
+        # Samples run back from each ray's tip, and stop short of the robot that casts it.
+        tips = runs - stride * self.random.random(len(runs))
+        counts = np.maximum((tips - scene.gap * loose) / stride + 1, 0).astype(np.intp)
+        along = np.repeat(tips + stride * (counts.cumsum() - counts), counts)
+        along -= stride * np.arange(len(along))
+        crossed = self._roadmap.squares_along(starts, headings, counts, along)
+        inside = np.flatnonzero(wanted.take(crossed, mode="clip"))
         # The last point in a square wins it: an aim, else a ray's tip, else any.
-        arrived = np.flatnonzero(to_aims <= runs)
-        rays = np.concatenate([rays, np.arange(len(runs)), arrived])
-        along = np.concatenate([along, runs, to_aims[arrived]])
+        long = np.flatnonzero(counts)
+        arrived = np.flatnonzero((to_aims <= runs) & (to_aims >= scene.gap * loose))
+        rays = np.concatenate([np.repeat(np.arange(len(runs)), counts)[inside], long, arrived])
+        along = np.concatenate([along[inside], runs[long], to_aims[arrived]])
         points = starts[rays] + along * headings[rays]
         squares = self._roadmap.squares_of(points)
-        kept = np.flatnonzero(wanted[squares])
-        kept = kept[
-            ~floor.tight[floor.cells_of(points[kept])]
-            & (along[kept] >= scene.gap * loose[rays[kept]])
-        ]
+        kept = np.flatnonzero(wanted[squares] & ~floor.tight[floor.cells_of(points)])
         winner = np.empty(len(wanted), np.intp)
         winner[squares[kept]] = kept
         kept = kept[winner[squares[kept]] == kept]
@@ -257,58 +317,6 @@ class Coverage:
         self.owner = np.concatenate([self.owner, owners])
         self.joined = np.concatenate([self.joined, joined])
 
-    def _partners(
-        self,
-        points: Points,
-        loose: Flags,
-        spots: Indices,
-        known: tuple[Indices, Indices],
-        most: int | None = None,
-    ) -> Indices:
-        """For each point, one of the spots that it is linked to, or -1.
 
-        `known` are pairs of any spot and one of these that it is linked to. Beyond `most`
-        points in range, only a sample is tried. Only a sweep of standing robots tries every pair.
-        """
-        found = np.full(len(points), -1)
-        if not len(points):
-            return found
-        distances, nearest = tree_of(self.points[spots]).query(
-            pairs(points), distance_upper_bound=self._range
-        )
-        left = np.flatnonzero(distances < np.inf)
-        if most is not None and len(left) > most:
-            left = left[~loose[left] | (self._random.random(len(left)) * len(left) < most)]
-
-        def unlinked(seekers: Indices, tried: Indices) -> Indices:
-            seekers, tried = (part.ravel() for part in np.broadcast_arrays(seekers, tried))
-            linked = self.excess(points[seekers], loose[seekers], tried) < np.inf
-            found[seekers[linked]] = tried[linked]
-            return left[found[left] < 0]
-
-        left = unlinked(left, spots[nearest[left]])
-        if not len(left) or len(spots) == 1 or self._scene.links.walls is None:
-            return found
-        if not self.sweep.effort:
-            size = max(1, _PAIRS_AT_ONCE // len(left))
-            for first in range(0, len(spots), size):
-                left = unlinked(left, spots[first : first + size, None])
-            return found
-        # Where the nearest is hidden, try those that the neighbours are linked to, and any.
-        for _ in range(1 if most is None else 2):
-            hinted, hints = points[found >= 0], found[found >= 0]
-            hinted, hints = np.append(hinted, self.points[known[0]]), np.append(hints, known[1])
-            count = _PAIRS_TRIED * self.sweep.effort // len(left)
-            if count >= len(spots):
-                unlinked(left, spots[:, None])
-                break
-            tried = spots[self._random.integers(len(spots), size=(count, len(left)))]
-            if len(hints):
-                tried = np.vstack([tried, hints[tree_of(hinted).query(pairs(points[left]))[1]]])
-            if not len(left := unlinked(left, tried)):
-                break
-        return found
-
-
-def _turns(random: np.random.Generator, count: int) -> Points:
-    return np.exp(2j * np.pi * random.random(count))
+def turns(random: np.random.Generator, count: int) -> Points:
+    return _TURNS[random.integers(len(_TURNS), size=count)]

@@ -23,8 +23,9 @@ FIRST_STEP, ROUGH_STEP, LAST_STEP = 0.6, 0.1, 0.002
 _SHRINK = 0.4
 _MAX_ROUNDS = 80
 _GOLDEN_TURN = np.exp(1j * math.pi * (3 - math.sqrt(5)))
-_DISC = np.append(0, np.linspace(0.08, 1, 26) ** 0.6 * _GOLDEN_TURN ** np.arange(26))
+_DISC = np.append(0, np.linspace(0.08, 1, 24) ** 0.6 * _GOLDEN_TURN ** np.arange(24))
 _LINE = np.append(0, np.outer([1, -1], np.linspace(0.1, 1, 10) ** 1.5))
+_ONWARD, _FURTHEST = np.array([0.3, 1.0, 2.5]), 1.5
 _TURNS_TRIED = 3
 _STAY_WITHIN = 0.75
 
@@ -46,6 +47,7 @@ class _Options:
 def refine(chain: MapChain, step: float, last_step: float, pinned: Flags | None = None) -> MapChain:
     """A chain with the same robots that is no worse. Pinned hubs stay where they are."""
     scene = chain.task.scene
+    anchor = chain.points
     for number in range(_MAX_ROUNDS):
         if scene.deadline.expired or (chain.valid and not chain.total):
             break
@@ -53,8 +55,10 @@ def refine(chain: MapChain, step: float, last_step: float, pinned: Flags | None 
         lack = chain.fault + chain.overspent or chain.cramped * (not chain.valid)
         if step < last_step and not (step > SLACK and 0 < lack < 8 * step):
             break
-        moved = _round(chain, step, number, pinned)
+        moved = _round(chain, _patterns(chain, step, number, chain.points - anchor), step, pinned)
         gain = _gain(chain, moved)
+        if gain < step / 3:
+            anchor = chain.points
         if gain >= 0:
             chain = moved
         if gain < step / 3:
@@ -89,8 +93,8 @@ def _gain(old: MapChain, new: MapChain) -> float:
     return max(old.value - new.value, (old.total - new.total) / math.sqrt(len(old)), 0.0)
 
 
-def _round(chain: MapChain, step: float, number: int, pinned: Flags | None) -> MapChain:
-    options = _options(chain, step, number, pinned)
+def _round(chain: MapChain, places: Points, step: float, pinned: Flags | None) -> MapChain:
+    options = _options(chain, places, pinned)
     links = link_penalties(chain, options.points, options.travel > STILL, options.penalty < np.inf)
     penalties = options.penalty.copy()
     penalties[0] += links[0, 0]
@@ -113,7 +117,8 @@ def _turns(chain: MapChain, hub: int | np.intp) -> Points:
     return chain.ways[hub] if chain.moves[hub] else chain.task.scene.way_out(chain.robots[hub])
 
 
-def _patterns(chain: MapChain, step: float, number: int) -> Points:
+def _patterns(chain: MapChain, step: float, number: int, drift: Points) -> Points:
+    """`drift` is how the hubs have moved of late. Carrying on that way follows a narrow valley."""
     task, scene = chain.task, chain.task.scene
     if not task.on_segment:
         places = chain.points[:, None] + step * _DISC * _GOLDEN_TURN ** (number / 7)
@@ -122,16 +127,19 @@ def _patterns(chain: MapChain, step: float, number: int) -> Points:
         along = ((chain.points - first) / line).real[:, None] + step * _LINE / abs(line)
         places = first + np.clip(along, 0, 1) * line
         places[:, 0] = chain.points
-    return np.column_stack([places, scene.starts[chain.robots]])
+    drift = drift / max(1.0, np.abs(drift).max() * _ONWARD[-1] / _FURTHEST)
+    onward = chain.points[:, None] + drift[:, None] * _ONWARD
+    if task.on_segment:
+        onward = first + np.clip(((onward - first) / line).real, 0, 1) * line
+    return np.column_stack([places, onward, scene.starts[chain.robots]])
 
 
-def _options(chain: MapChain, step: float, number: int, pinned: Flags | None) -> _Options:
+def _options(chain: MapChain, places: Points, pinned: Flags | None) -> _Options:
     task, scene, robots = chain.task, chain.task.scene, chain.robots
-    places = _patterns(chain, step, number)
     hubs, count = places.shape
     free = task.may_move[robots] if pinned is None else task.may_move[robots] & ~pinned
     usable = scene.standable(places.ravel()).reshape(hubs, count) & free[:, None]
-    usable[:, 0] = usable[:, -1] = False
+    usable &= (places != places[:, :1]) & (places != places[:, -1:])
 
     # A new way follows the present one to one of its last turns, and goes straight from there.
     turn = np.zeros((hubs, _TURNS_TRIED), np.intp)

@@ -167,6 +167,17 @@ class Scene:
         return self.ways(np.array([robot]), np.array([goal]))[0]
 
     @cached_property
+    def to_go(self) -> Floats:
+        """About how far each square is from the second end, by the way that a robot would drive."""
+        nodes = self.roads.nodes
+        beelines = np.abs(nodes - self.ends[1])
+        drives = self.roads.spread(nodes[[beelines.argmin()]], np.zeros(1))
+        # Links also pass where no robot does.
+        longest = 1 if self.links.walls is None else 1.5 if self.links.passes_walls else 4
+        to_go = np.where(drives < np.inf, np.minimum(drives, longest * beelines), 1.5 * beelines)
+        return np.append(to_go, np.inf)[self.roads.node_in]
+
+    @cached_property
     def regions(self) -> Indices:
         """For each node, a number that it shares with every node that can be driven to."""
         return connected_components(self.roads.graph, connection="strong")[1]

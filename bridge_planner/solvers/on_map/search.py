@@ -23,9 +23,11 @@ _THOROUGH = 6
 """The effort that is spent before it is said that the fleet is too small."""
 _COUNTS_TRIED = 5
 """A search gives up after so many hub counts that join the ends but cannot be manned."""
-_SEEDS_REFINED, _SEEDS_FOR_FIRST = 3, 4
+_SEEDS_SEEN, _SEEDS_REFINED, _SEEDS_FOR_FIRST = 8, 3, 4
 _SEED_ERROR = 0.3
 """Metres by which a seed may overstate what it will be refined to."""
+_LITTLE_ROOM = 0.03
+"""A lack of room that polishing may yet mend."""
 _STRIDES = (1.0, 0.5, 0.25)
 _STAYS_TRIED = 4
 _STAYING_COSTS = 0.01
@@ -55,6 +57,8 @@ class MapSearch:
             to_beat = 1.1 * rival.value + _SEED_ERROR
         if self.best and self.best.value < to_beat:
             self.polish()
+            if self.best.cramped:
+                self._widen(self.best)
 
     def run_with(self, count: int, to_beat: float) -> MapChain | None:
         """The least travel for one hub count, found only roughly if it is too much."""
@@ -123,18 +127,31 @@ class MapSearch:
                 break
         return ever
 
-    def _man(self, sweep: Sweep, count: int) -> bool:
+    def _widen(self, best: MapChain) -> None:
+        """A lenient sweep may have led to a gap that is just too narrow. Try its other links."""
+        sweep = Sweep(self.task.scene.room, lenient=True)
+        if sweep in self._coverages and self._coverages[sweep].joins(len(best)):
+            self._man(sweep, len(best), strictly=True)
+            if self.best is not best:
+                self.polish()
+
+    def _man(self, sweep: Sweep, count: int, strictly: bool = False) -> bool:
         """Whether robots were found for so many hubs."""
-        seeds = find_seeds(self._coverage(sweep), count)
-        for number, seed in enumerate(seeds[:_SEEDS_FOR_FIRST]):
-            best = self.best
-            if best and len(best) == count:
-                dearer = seed.value > 1.03 * best.value + 0.01 * best.total + _SEED_ERROR
-                if number >= _SEEDS_REFINED or (dearer and not best.cramped) or not best.total:
-                    break
+        tolerance = self._survey.tolerance(replace(sweep, lenient=False) if strictly else sweep)
+        seeds = find_seeds(self._coverage(sweep), count, tolerance)
+        refined = 0
+        for seed in seeds[:_SEEDS_SEEN]:
+            best = self.best if self.best and len(self.best) == count else None
+            if refined >= (_SEEDS_REFINED if best else _SEEDS_FOR_FIRST):
+                break
+            if best and not _may_better(best, seed, seeds[0]):
+                continue
             self.task.scene.poll()
+            refined += 1
             if (chain := self._chain_of(seed)) is not None:
-                self.offer(refine(chain, FIRST_STEP, ROUGH_STEP))
+                chain = refine(chain, FIRST_STEP, ROUGH_STEP)
+                if chain.valid and (best is None or _rough_rank(chain) < _rough_rank(best)):
+                    self.best = chain
         return self.best is not None and len(self.best) <= count
 
     def _chain_of(self, seed: Seed) -> MapChain | None:
@@ -150,7 +167,7 @@ class MapSearch:
         if self.best is None or not self.best.total:
             return
         self.task.scene.poll()
-        last = max(LAST_STEP, min(self.best.value / 1000, 0.02))
+        last = max(LAST_STEP, min(self.best.value / 600, 0.02))
         self.offer(refine(tightened(self.best), 1.5 * ROUGH_STEP, last))
         self._stride(self.best, last)
         if self.task.minimax:
@@ -194,3 +211,21 @@ class MapSearch:
             chain = refine(chain, step, 4 * LAST_STEP, pinned=~chain.moves)
             if chain.valid and chain.cramped <= best.cramped and chain.value <= allowed:
                 self.best = best = chain
+
+
+def _may_better(best: MapChain, seed: Seed, first: Seed) -> bool:
+    """Whether a seed is worth refining. `first` is the best of its own list."""
+    if best.cramped > _LITTLE_ROOM or not best.total:
+        return bool(best.total)
+    dearer = seed.value > 1.03 * (best.value + 0.01 * best.total) + _SEED_ERROR
+    if dearer and seed.cost > 1.02 * first.cost + _SEED_ERROR / 2:
+        return False
+    # Under max_dist, a seed with the same longest trip can gain only on the total.
+    hub = best.travel.argmax()
+    same = seed.robots[hub] == best.robots[hub] and abs(seed.points[hub] - best.points[hub]) < 1
+    return not (best.task.minimax and same) or seed.total < 0.97 * best.total
+
+
+def _rough_rank(chain: MapChain) -> tuple[float, ...]:
+    """Before polishing, a centimetre off the longest trip says less than metres off the total."""
+    return (*chain.rank[:2], chain.value + chain.total / 250)

@@ -16,7 +16,11 @@ from bridge_planner.maps.floor import pairs, tree_of
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
 from bridge_planner.maps.roadmap import SPACING, one_per_square
 from bridge_planner.solvers.on_map.coverage import Coverage
+from bridge_planner.solvers.on_map.layers import Layer, trace_layers
+from bridge_planner.solvers.on_map.links import Tolerance
+from bridge_planner.solvers.on_map.scene import Scene
 from bridge_planner.solvers.on_map.spots import ANYONE, stretched
+from bridge_planner.solvers.on_map.task import MapTask
 
 _SPOTS_IN_LAYER = 64
 _SMALL_ROADMAP = 6000
@@ -43,18 +47,19 @@ class Seed:
     value: float = 0.0
     strain: float = 0.0
     longest: float = 0.0
+    total: float = 0.0
 
     @property
     def cost(self) -> float:
         return self.value + _STRAIN * self.strain
 
 
-def find_seeds(coverage: Coverage, count: int) -> list[Seed]:
+def find_seeds(coverage: Coverage, count: int, tolerance: Tolerance) -> list[Seed]:
     """The best spots found for each choice of so many robots, best first."""
     task = coverage.survey.task
-    if not (layers := coverage.layers(count)):
+    if not (layers := trace_layers(coverage, count)):
         return []
-    team, beelines = _team(coverage, layers)
+    team, beelines = _team(task, layers)
     if (trips := _assigned(beelines)) is None:
         return []
     # Most of a large map is of no interest to a robot that has a place close by.
@@ -64,12 +69,12 @@ def find_seeds(coverage: Coverage, count: int) -> list[Seed]:
     while True:
         horizon = min(horizon, furthest)
         near = team[beelines.min(axis=0) <= horizon]
-        travel = _travel(coverage, near, layers, horizon)
+        travel = _travel(task, near, layers, horizon)
         trips = _assigned(np.array([each.min(axis=1, initial=np.inf) for each in travel]))
         wanted = math.inf if trips is None else 1.15 * trips.max() + 1
         seeds: list[Seed] = []
         if trips is not None and (wanted <= horizon or horizon == furthest):
-            seeds = _seeds(coverage, near, layers, travel, trips)
+            seeds = _seeds(task, tolerance, near, layers, travel, trips)
             if seeds and task.minimax:
                 wanted = 1.1 * seeds[0].longest
             else:
@@ -89,60 +94,60 @@ def _assigned(trips: Floats) -> Floats | None:
     return chosen if np.isfinite(chosen).all() else None
 
 
-def _travel(
-    coverage: Coverage, team: Indices, layers: list[Indices], horizon: float
-) -> list[Floats]:
+def _travel(task: MapTask, team: Indices, layers: list[Layer], horizon: float) -> list[Floats]:
     """[robot, spot] for each layer; infinite where the robot may not take the spot."""
-    task, scene = coverage.survey.task, coverage.survey.scene
-    spots, columns = np.unique(np.concatenate(layers), return_inverse=True)
-    points, owners = coverage.points[spots], coverage.owner[spots]
-    travel = np.full((len(team), len(spots)), np.inf)
+    points = np.concatenate([layer.points for layer in layers])
+    owners = np.concatenate([layer.owner for layer in layers])
+    travel = np.full((len(team), len(points)), np.inf)
     drives = task.may_drive[team]
-    travel[drives] = scene.travel(team[drives], points, horizon)
+    travel[drives] = task.scene.travel(team[drives], points, horizon)
     travel[(travel > stretched(task.reach[team, None])) | (owners != ANYONE)] = np.inf
     robot, spot = np.nonzero(team[:, None] == owners)
-    travel[robot, spot] = np.abs(points[spot] - scene.starts[team[robot]])
-    return np.split(travel[:, columns], np.cumsum([len(layer) for layer in layers[:-1]]), axis=1)
+    travel[robot, spot] = np.abs(points[spot] - task.scene.starts[team[robot]])
+    return np.split(travel, np.cumsum([len(layer.points) for layer in layers[:-1]]), axis=1)
 
 
 def _seeds(
-    coverage: Coverage, team: Indices, layers: list[Indices], travel: list[Floats], least: Floats
+    task: MapTask,
+    tolerance: Tolerance,
+    team: Indices,
+    layers: list[Layer],
+    travel: list[Floats],
+    least: Floats,
 ) -> list[Seed]:
-    task = coverage.survey.task
     total = float(stretched(np.array(task.total))) + _OVERSTATED * len(layers)
     if math.sqrt((least**2).sum()) >= total:
         return []
-    members: list[Indices] = []
-    thinned: list[Floats] = []
-    for layer, trips in zip(layers[::-1], travel[::-1], strict=True):
-        kept = _thinned(coverage.points[layer], trips)
-        if members:
-            kept |= np.isin(layer, coverage.parent[members[0]])
-        members.insert(0, layer[kept])
-        thinned.insert(0, trips[:, kept])
-    table = _Table(coverage, team, members, thinned, total)
+    layers, travel = list(layers), list(travel)
+    for hub in reversed(range(len(layers))):
+        kept = _thinned(layers[hub].points, travel[hub])
+        if hub + 1 < len(layers):
+            kept |= np.isin(layers[hub].spot, layers[hub + 1].parent)
+        layers[hub], travel[hub] = layers[hub][kept], travel[hub][:, kept]
+    table = _Table(task, tolerance, team, layers, travel, total)
     for strain in (_STRAIN, 10 * _STRAIN):
         if task.minimax:
             table.search(_POWER, strain)
         if not task.minimax or math.isfinite(task.total):
             table.search(1, strain)
-        seeds = sorted(table.seeds.values(), key=lambda seed: seed.cost)
-        if not seeds or not seeds[0].strain:
+        if task.minimax and (seeds := table.ranked()) and len(layers) > 1:
+            table.search(1, 10 * strain, cap=seeds[0].longest + _OVERSTATED)
+        if not (seeds := table.ranked()) or not seeds[0].strain:
             break
     return seeds
 
 
-def _team(coverage: Coverage, layers: list[Indices]) -> tuple[Indices, Floats]:
+def _team(task: MapTask, layers: list[Layer]) -> tuple[Indices, Floats]:
     """The robots worth a search of the roadmap: by turns, the nearest to each layer.
 
     Also [layer, robot]: the distance as the crow flies, or infinity if the robot cannot go there.
     """
-    scene, task = coverage.survey.scene, coverage.survey.task
+    scene = task.scene
     size = max(_TEAM, 3 * len(layers))
-    trees = [tree_of(coverage.points[layer]) for layer in layers]
+    trees = [tree_of(layer.points) for layer in layers]
 
     def beelines(hub: int, robots: Indices) -> Floats:
-        points, owners = coverage.points[layers[hub]], coverage.owner[layers[hub]]
+        points, owners = layers[hub].points, layers[hub].owner
         distances = trees[hub].query(pairs(scene.starts[robots]))[0]
         able = task.may_drive[robots] & (distances <= stretched(task.reach[robots]))
         if able.any():
@@ -184,42 +189,48 @@ class _Table:
 
     def __init__(
         self,
-        coverage: Coverage,
+        task: MapTask,
+        tolerance: Tolerance,
         team: Indices,
-        members: list[Indices],
+        layers: list[Layer],
         travel: list[Floats],
         total: float,
     ) -> None:
-        self.task, self.team, self.travel, self.total = coverage.survey.task, team, travel, total
+        self.task, self.team, self.travel, self.total = task, team, travel, total
         self.seeds: dict[bytes, Seed] = {}
-        self.points = [coverage.points[layer] for layer in members]
-        self.strain = _link_strains(coverage, members)
+        self.points = [layer.points for layer in layers]
+        first, *self.strain, last = _link_strains(task.scene, tolerance, layers)
         self.burden = [
-            self._burden(coverage, *layer) for layer in zip(members, travel, strict=True)
+            self._burden(tolerance, *layer) for layer in zip(layers, travel, strict=True)
         ]
-        for hub in (0, -1):
-            loose = coverage.owner[members[hub]] == ANYONE
-            excess = coverage.excess_to(self.task.scene.ends[hub], self.points[hub], loose)
-            self.burden[hub] += np.clip(excess, 0, SPACING)
+        self.burden[0] += first[0]
+        self.burden[-1] += last[:, 0]
         self.in_reach = np.array([np.isfinite(trips).any(axis=1) for trips in travel])
         self.costs: list[Floats] = []
         self.link_costs: list[Floats] = []
 
-    def _burden(self, coverage: Coverage, spots: Indices, trips: Floats) -> Floats:
-        """[robot, spot]: the metres by which it would pass its limit, or crowd another robot."""
-        scene, loose = self.task.scene, coverage.owner[spots] == ANYONE
-        over = np.where(trips < np.inf, trips, 0) - self.task.reach[self.team, None]
-        distances, robots = scene.nearest_robots(coverage.points[spots], 2)
-        nearest = np.where(robots[:, 0] == self.team[:, None], distances[:, 1], distances[:, 0])
-        return np.maximum(over, 0) + np.maximum(
-            scene.gap + coverage.tolerance.stop * loose - nearest, 0
-        )
+    def ranked(self) -> list[Seed]:
+        return sorted(self.seeds.values(), key=lambda seed: seed.cost)
 
-    def search(self, power: int, strain: float) -> None:
+    def _burden(self, tolerance: Tolerance, layer: Layer, trips: Floats) -> Floats:
+        """[robot, spot]: the metres by which it would pass its limit, or crowd another robot."""
+        scene = self.task.scene
+        over = np.where(trips < np.inf, trips, 0) - self.task.reach[self.team, None]
+        distances, robots = scene.nearest_robots(layer.points, 2)
+        nearest = np.where(robots[:, 0] == self.team[:, None], distances[:, 1], distances[:, 0])
+        crowding = scene.gap + tolerance.stop * layer.loose - nearest
+        return np.maximum(over, 0) + np.maximum(crowding, 0)
+
+    def search(self, power: int, strain: float, cap: float = math.inf) -> None:
+        """Add seeds with the least sum of such powers of their trips, each within the cap."""
         hubs = len(self.travel)
         scale = max(1.0, *(trips.min() for trips in self.travel))
         self.costs = [
-            (trips / scale) ** power + (trips * 1e-3 + burden * strain * power) / scale
+            np.where(
+                trips <= cap,
+                (trips / scale) ** power + (trips * 1e-3 + burden * strain * power) / scale,
+                np.inf,
+            )
             for trips, burden in zip(self.travel, self.burden, strict=True)
         ]
         self.link_costs = [links * (strain * power / scale) for links in self.strain]
@@ -247,7 +258,8 @@ class _Table:
                 branch[rivals[rivals != keeper], robot] = False
                 branches.append(branch)
         # The lattice misjudges close contests, so seeds without the busiest robots are added.
-        if first := min(self.seeds.values(), key=lambda seed: seed.cost, default=None):
+        if self.seeds and cap == math.inf:
+            first = self.ranked()[0]
             moves = np.abs(first.points - self.task.scene.starts[first.robots])
             for robot in first.robots[np.argsort(-moves)[:_LEFT_OUT]]:
                 others = self.team != robot
@@ -269,7 +281,7 @@ class _Table:
         while True:
             costs = np.array([cost[:, spot] for cost, spot in zip(self.costs, path, strict=True)])
             # Robots that cannot reach this path's spots may still reach others of their layers.
-            barred = 1e3 * costs[np.isfinite(costs)].max() + 1
+            barred = 1e3 * costs[np.isfinite(costs)].max(initial=0.0) + 1
             stand_in = np.where(self.in_reach & usable, barred, barred * (len(path) + 1))
             costs = np.where(np.isfinite(costs) & usable, costs, stand_in)
             robots = linear_sum_assignment(costs)[1]
@@ -292,7 +304,7 @@ class _Table:
         strain += max(0.0, trips.sum() - self.task.total)
         value = trips.max() + 0.01 * trips.sum() if self.task.minimax else trips.sum()
         points = np.array([self.points[hub][spot] for hub, spot in enumerate(path)])
-        seed = Seed(self.team[robots], points, value, strain, trips.max())
+        seed = Seed(self.team[robots], points, value, strain, trips.max(), trips.sum())
         if seed.cost < self.seeds.setdefault(robots.tobytes(), seed).cost:
             self.seeds[robots.tobytes()] = seed
 
@@ -300,18 +312,30 @@ class _Table:
         return cheapest_path(costs, self.link_costs)
 
 
-def _link_strains(coverage: Coverage, members: list[Indices]) -> list[Floats]:
-    """[spot, spot] from each layer to the next: how much too long the link is, or infinity."""
-    grids = [np.meshgrid(first, second, indexing="ij") for first, second in pairwise(members)]
-    if not grids:
-        return []
-    a, b = np.concatenate([np.reshape(grid, (2, -1)) for grid in grids], axis=1)
-    strain = np.maximum(coverage.excess(coverage.points[a], coverage.owner[a] == ANYONE, b), 0)
-    # The ray that found a spot may have judged its room more kindly.
-    strain[(coverage.parent[b] == a) & (strain == np.inf)] = SPACING
-    strain[np.abs(coverage.points[a] - coverage.points[b]) < coverage.survey.scene.gap] = np.inf
-    parts = np.split(strain, np.cumsum([first.size for first, _ in grids[:-1]]))
-    return [part.reshape(first.shape) for part, (first, _) in zip(parts, grids, strict=True)]
+def _link_strains(scene: Scene, tolerance: Tolerance, layers: list[Layer]) -> list[Floats]:
+    """[spot, spot] for each link from end to end: how much too long it is, or infinity."""
+    fixed = np.zeros(1, np.intp)
+    first, last = (Layer(scene.ends[[end]], fixed, fixed, fixed - 2) for end in (0, 1))
+    sides = list(pairwise([first, *layers, last]))
+    columns = [
+        [
+            part.ravel()
+            for part in np.broadcast_arrays(a.points[:, None], b.points, a.loose[:, None], b.loose)
+        ]
+        for a, b in sides
+    ]
+    scene.poll()
+    excess = scene.links.excess(*map(np.concatenate, zip(*columns, strict=True)), tolerance)
+    parts = np.split(np.maximum(excess, 0), np.cumsum([len(column[0]) for column in columns[:-1]]))
+    strains = []
+    for part, (a, b) in zip(parts, sides, strict=True):
+        strain = part.reshape(len(a.points), len(b.points))
+        # The ray that found a spot may have judged its room more kindly.
+        strain[(a.spot[:, None] == b.parent) & (strain == np.inf)] = 2 * SPACING
+        if a is not first and b is not last:
+            strain[np.abs(a.points[:, None] - b.points) < scene.gap] = np.inf
+        strains.append(strain)
+    return strains
 
 
 def cheapest_path(costs: list[Floats], link_costs: list[Floats]) -> tuple[float, Indices]:

@@ -51,7 +51,9 @@ class Survey:
     def tolerance(self, sweep: Sweep) -> Tolerance:
         scene = self.scene
         # Room is measured from the centres of cells.
-        error = (scene.links.walls or scene.floor).cell * (-0.5 if sweep.lenient else HALF_DIAGONAL)
+        error = (scene.links.walls or scene.floor).cell * (
+            -HALF_DIAGONAL if sweep.lenient else HALF_DIAGONAL
+        )
         if scene.links.passes_walls:
             error = 0.0
         return Tolerance(
