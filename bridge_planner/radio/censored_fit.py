@@ -29,7 +29,7 @@ def fit_censored(terms: Floats, values: Floats, floor: float) -> CensoredFit:
     The likelihood is concave in (coefficients / spread, 1 / spread), so Newton's method finds it.
     """
     seen = ~np.isnan(values)
-    guess = np.linalg.lstsq(terms[seen], values[seen], rcond=None)[0]
+    guess = np.linalg.lstsq(terms[seen], values[seen], rcond=None)[0].astype(float)
     spread = max(float(np.std(values[seen] - terms[seen] @ guess)), _LEAST_SPREAD)
     if seen.all():
         return CensoredFit(guess, spread)
