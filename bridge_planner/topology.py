@@ -4,10 +4,13 @@ A chain is the case of one target and one path. Positions are kept elsewhere, si
 planner and the monitor each have their own.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+
+from bridge_planner.single_points import single_points
 
 SOURCE, TARGET = "source", "target"
 """The names of the source, and of the target of a bridge that has only one."""
@@ -46,6 +49,28 @@ class Topology:
         links = dict.fromkeys(link for path in paths for link in pairwise(path))
         return cls(tuple(links), tuple(targets))
 
+    @classmethod
+    def of_links(cls, pairs: Iterable[Pair], targets: Iterable[str]) -> "Topology":
+        """From links in any order and direction. They are listed one branch after another."""
+        targets, around = tuple(targets), defaultdict[str, list[str]](list)
+        for a, b in pairs:
+            around[a].append(b)
+            around[b].append(a)
+        order, rank = [SOURCE], {SOURCE: 0} | dict.fromkeys(targets, len(around))
+        for name in order:
+            for other in around[name]:
+                if other not in rank:
+                    rank[other] = len(order)
+                    order.append(other)
+        links, waiting, visited = [], [(SOURCE, SOURCE)], set()
+        while waiting:
+            links.append(waiting.pop())
+            if (name := links[-1][1]) not in visited:
+                visited.add(name)
+                onward = (other for other in around[name][::-1] if rank.get(other, 0) > rank[name])
+                waiting += [(name, other) for other in onward]
+        return cls(tuple(links[1:]), targets)
+
     @property
     def terminals(self) -> tuple[str, ...]:
         return (SOURCE, *self.targets)
@@ -65,6 +90,19 @@ class Topology:
         for child in found:
             found += [a for a, b in self.links if b == child and a != SOURCE and a not in found]
         return found[1:]
+
+    def single_points(self) -> dict[str, tuple[str, ...]]:
+        """For each target that the links reach, the hubs whose loss would cut it off."""
+        return single_points(self.links, SOURCE, self.targets)
+
+    def towards(self, targets: Sequence[str]) -> "Topology":
+        """For other targets: without links to those that have gone, and direct to new ones."""
+        gone = set(self.targets) - set(targets)
+        links = [link for link in self.links if link[1] not in gone]
+        reached = {name for _, name in links}
+        return Topology(
+            (*links, *((SOURCE, t) for t in targets if t not in reached)), tuple(targets)
+        )
 
     def split(self, link: Pair, hub: str) -> "Topology":
         """With a new hub in the middle of one link."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -36,12 +37,12 @@ def stretched_link(settings: Settings) -> float:
     return settings.link_length + settings.link_margin / 6
 
 
-def step_aside(problem: Problem, plan: Plan, ends: tuple[Point, Point]) -> Plan | None:
+def step_aside(problem: Problem, plan: Plan, ends: Mapping[str, Point]) -> Plan | None:
     """The plan with each goal moved off any parked robot, or None if one cannot be moved.
 
     A dead hub often lies on the only spot of the segment that closes its gap. A goal moves along
-    the segment if it can, and else sideways, which lengthens its links very little. `ends` are the
-    radios that the first and the last hub must reach.
+    the segment if it can, and else sideways, which lengthens its links very little. `ends` says
+    where the radios are that the plan's terminals stand for.
     """
     hubs = list(plan.hubs)
     used = {hub.robot for hub in hubs}
@@ -51,7 +52,7 @@ def step_aside(problem: Problem, plan: Plan, ends: tuple[Point, Point]) -> Plan 
         near = np.abs(parked - complex(*hub.position))
         if hub.travel > STILL and (near < clearance(problem)).any():
             close = parked[near < 8 * clearance(problem)].tolist()
-            moved = _move(problem, ends, hubs, index, close)
+            moved = _move(problem, ends, hubs, index, close, plan.topology.neighbors(hub.robot))
             if moved is None:
                 return None
             hubs[index] = moved
@@ -61,18 +62,24 @@ def step_aside(problem: Problem, plan: Plan, ends: tuple[Point, Point]) -> Plan 
 
 
 def _move(
-    problem: Problem, ends: tuple[Point, Point], hubs: list[Hub], index: int, parked: list[complex]
+    problem: Problem,
+    ends: Mapping[str, Point],
+    hubs: list[Hub],
+    index: int,
+    parked: list[complex],
+    neighbors: list[str],
 ) -> Hub | None:
     hub, room = hubs[index], clearance(problem)
-    chain = [complex(*at) for at in (ends[0], *(other.position for other in hubs), ends[1])]
-    line = complex(*problem.target) - complex(*problem.source)
+    fellows = {other.robot: complex(*other.position) for other in hubs if other is not hub}
+    radios = fellows | {name: complex(*at) for name, at in ends.items()}
+    line = complex(*list(problem.terminals.values())[1]) - complex(*problem.source)
     row = [robot.name for robot in problem.robots].index(hub.robot)
     shifts = (room * _RINGS * _TURNS).ravel()
-    spots = chain[index + 1] + shifts * np.exp(1j * np.angle(line))
+    spots = complex(*hub.position) + shifts * np.exp(1j * np.angle(line))
     travel = np.abs(spots - complex(*problem.robots[row].position))
     if hub.route:
         travel = path_length(hub.route[:-1]) + np.abs(spots - complex(*hub.route[-2]))
-    link = np.maximum(np.abs(spots - chain[index]), np.abs(spots - chain[index + 2]))
+    link = np.max([np.abs(spots - radios[name]) for name in neighbors], axis=0)
     others = math.fsum(other.travel for other in hubs) - hub.travel
     total = math.inf if problem.total_travel is None else problem.total_travel
     # The paper's method may be past a limit already; it must not get worse.
@@ -80,7 +87,7 @@ def _move(
     fits &= link <= stretched_link(problem) + TOLERANCE / 2
     places = np.column_stack([spots.real, spots.imag])
     fits &= clear_of_keepout(problem.keepout, places, problem.robot_radius)
-    for obstacle in (*parked, *chain[1 : index + 1], *chain[index + 2 : -1]):
+    for obstacle in (*parked, *fellows.values()):
         fits &= np.abs(spots - obstacle) >= room
     if not fits.any():
         return None

@@ -14,7 +14,7 @@ from bridge_planner.geometry import Point, path_length
 from bridge_planner.maps.floor import pairs
 from bridge_planner.maps.lines import Floats
 from bridge_planner.mission.replanning.clearance import STILL
-from bridge_planner.mission.replanning.repair import RepairSearch
+from bridge_planner.mission.replanning.network_repair import search_for
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.mission.replanning.room import cramped
 from bridge_planner.plan import Hub, Plan
@@ -36,6 +36,8 @@ def quickest(request: PlanRequest, members: Sequence[Candidate], repair: Plan) -
     if all(hub in kept or hub.travel <= 2 * _LEAST_GAIN for hub in repair.hubs):
         return repair
     best, flaws = repair, len(cramped(request, repair))
+    serving = search_for(request, members).serving()
+    members = [dataclasses.replace(m, fixed=True) if m.name in serving else m for m in members]
     for plan in _options(request, members, repair):
         quicker = plan.longest_travel < best.longest_travel - _LEAST_GAIN
         if quicker and not request.kept_cut(plan) and len(cramped(request, plan)) <= flaws:
@@ -52,7 +54,7 @@ def _options(request: PlanRequest, members: Sequence[Candidate], repair: Plan) -
             m if m.fixed else dataclasses.replace(m, hub=None, left=min(m.left, limit))
             for m in members
         ]
-        plan = RepairSearch(request, free).between_hubs() if _may_join(request, free) else None
+        plan = search_for(request, free).between_hubs() if _may_join(request, free) else None
         if plan is None:
             break
         yield plan
@@ -98,7 +100,7 @@ def reassigned(request: PlanRequest, members: Sequence[Candidate], plan: Plan) -
     renamed = {old.robot: hub.robot for old, hub in zip(plan.hubs, hubs, strict=True)}
     links = tuple((renamed.get(a, a), renamed.get(b, b)) for a, b in plan.links)
     network = plan.network and dataclasses.replace(plan.topology, links=links)
-    return Plan(status="planned", hubs=hubs, network=network, warnings=plan.warnings)
+    return dataclasses.replace(plan, hubs=hubs, network=network)
 
 
 def _trips(request: PlanRequest, robots: Sequence[Candidate], places: Sequence[Point]) -> Floats:

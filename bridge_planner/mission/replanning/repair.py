@@ -1,7 +1,4 @@
-"""Look for the chain that disturbs least; `_attempts` lists what a repair tries, in order.
-
-The solvers know nothing of hubs that stand, so those are kept here as anchors.
-"""
+"""Look for the chain that disturbs least; `_attempts` lists what a repair tries, in order."""
 
 import dataclasses
 import math
@@ -11,42 +8,28 @@ from itertools import combinations, pairwise
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from bridge_planner.errors import BadInput
 from bridge_planner.geometry import TOLERANCE, Point, off_segment
 from bridge_planner.mission.causes import Intent
-from bridge_planner.mission.replanning.clearance import step_aside, stretched_link
+from bridge_planner.mission.replanning.gaps import GapSearch
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.mission.replanning.room import cramped
 from bridge_planner.plan import Hub, Plan
-from bridge_planner.problem import Problem, Robot
 from bridge_planner.radio.graph import distances, fewest_links
-from bridge_planner.radio.model import LinkModel
-from bridge_planner.solvers import solve
-from bridge_planner.topology import SOURCE, label
+from bridge_planner.topology import SOURCE, TARGET, Topology, label
 
 Line = tuple[Point, Point]
-
-_PINNED = 1e-4
-"""The limit of a hub that is to stay. It is not 0, since a hub is on a line only up to rounding."""
-
-_ROOM_TO_STEP_ASIDE = (0.016, 0.06, 0.2)
-"""Shares by which links are shortened in turn, until goals can move off parked robots."""
 
 _MOST_RELAYS = 3
 _MOST_SPARES = 30
 
 
-class RepairSearch:
+class RepairSearch(GapSearch):
     """Most attempts keep some robots as anchors, and solve the gaps between them."""
 
     def __init__(self, request: PlanRequest, members: Sequence[Candidate]) -> None:
-        self._request, self._settings, self._members = request, request.settings, members
-        self._model = LinkModel(request.settings, request.map)
-        self._ends = Candidate("", request.source), Candidate("", request.target)
+        super().__init__(request, members)
         self._whole = request.source, request.target
-        self._hubs = [member for member in members if member.hub]
         self._fresh: Plan | None = None
-        self._cramped: Plan | None = None
         self._tried: set[tuple[str, ...]] = set()
 
     def run(self) -> Plan:
@@ -67,7 +50,6 @@ class RepairSearch:
         return self._afresh()
 
     def between_hubs(self) -> Plan | None:
-        """One attempt only: the hubs stay, and all other robots are free to close the gaps."""
         plan = self._fill(self._hubs) if self._hubs else self._afresh()
         return plan if plan and self._works(plan) else None
 
@@ -128,32 +110,10 @@ class RepairSearch:
         source, target = self._whole
         return math.dist(member.position, source) - math.dist(member.position, target)
 
-    def _spans(self, a: Point, b: Point) -> bool:
-        """Whether a link may be planned."""
-        return self._model.spans(a, b, stretched_link(self._settings) - self._model.range)
-
-    def _linked(self, a: Candidate, b: Candidate) -> bool:
-        """Whether a link holds as it was planned, or as it really stands."""
-        request = self._request
-        link = a.name or SOURCE, b.name or request.targets[0]
-        if link in request.cut:
-            return False
-        if not (a.driving or b.driving) and (reading := request.links.readings.between(*link)):
-            if link not in request.topology.links and not (reading.holds and not reading.weak):
-                return False  # or a hub that was added to a weak link would be taken out again
-            if reading.holds and request.intent is Intent.REPAIR:
-                return True
-        if self._spans(a.kept.position, b.kept.position):
-            return True
-        if not all(member.hub or not member.name for member in (a, b)):
-            return False
-        # A hub that drives may stop short, and an end that is followed will move on.
-        followed = self._request.intent is not Intent.REPAIR
-        unsure = sum(m.driving or (followed and not m.name) for m in (a, b))
-        shortfall = unsure * self._settings.link_margin / 2
-        if shortfall:
-            return self._model.spans(a.radio.position, b.radio.position, -shortfall)
-        return self._model.linked(a.radio, b.radio)
+    def _chain(self, hubs: Sequence[Hub]) -> Plan:
+        (target,) = self._request.targets
+        named = Topology.chain((hub.robot for hub in hubs), target) if target != TARGET else None
+        return Plan(status="planned", hubs=tuple(hubs), network=named)
 
     def _between_ends(self, anchors: Sequence[Candidate]) -> list[Candidate]:
         return [self._ends[0], *anchors, self._ends[1]]
@@ -170,7 +130,7 @@ class RepairSearch:
         paths = fewest_links(near, lengths, lambda i, j: self._linked(nodes[i], nodes[j]))
         if not paths or not self._hubs:
             return None
-        return Plan(status="planned", hubs=tuple(nodes[index].kept for index in paths[0][1:-1]))
+        return self._chain([nodes[index].kept for index in paths[0][1:-1]])
 
     def _widening(self) -> Iterator[list[Candidate]]:
         """The hubs that stay as ever more neighbours of each gap are set free."""
@@ -225,20 +185,12 @@ class RepairSearch:
             parts[gap] = part.hubs
             placed += part.hubs
         hubs = [hub for gap, side in enumerate(chain[1:]) for hub in (*parts.get(gap, ()), side)]
-        return Plan(status="planned", hubs=tuple(hubs[:-1]))
-
-    def _place(self, member: Candidate) -> Point:
-        """A standing hub counts as being on its place, so that it has no reason to move.
-
-        The margin covers that for range, but not for sight, so there a repair takes its pose.
-        """
-        by_pose = self._model.site is not None and self._request.intent is Intent.REPAIR
-        return member.radio.position if by_pose else member.kept.position
+        return self._chain(hubs[:-1])
 
     def _close(self, gap: Line, free: Sequence[Candidate], placed: Sequence[Hub]) -> Plan | None:
         """Hubs for one gap: on the segment if they can be, and else straight across the gap."""
         for line in dict.fromkeys([self._on_segment(gap), gap]):
-            part = self._solve(free, placed, line, gap)
+            part = self._solve(free, placed, _named(line), _named(gap))
             chain = (gap[0], *(hub.position for hub in part.hubs), gap[1])
             whole = line == gap or all(self._spans(a, b) for a, b in pairwise(chain))
             if part.planned and whole and all(map(self._near_segment, part.hubs)):
@@ -269,66 +221,14 @@ class RepairSearch:
             dataclasses.replace(m, left=0.0) if m.hub and not m.driving else m
             for m in self._members
         ]
-        plan = self._solve(members, (), self._whole, self._whole)
+        plan = self._solve(members, (), self._request.terminals)
         return dataclasses.replace(plan, optimal=False, lower_bound=None)
 
     def _afresh(self) -> Plan:
         """The whole problem. Its reason is the one to give if nothing works."""
-        self._fresh = self._fresh or self._solve(self._members, (), self._whole, self._whole)
+        self._fresh = self._fresh or self._solve(self._members, (), self._request.terminals)
         return self._fresh
 
-    def _solve(
-        self, free: Sequence[Candidate], placed: Sequence[Hub], line: Line, gap: Line
-    ) -> Plan:
-        settings = self._settings.solver_settings()
-        total = max(0.0, self._request.total_left - math.fsum(hub.travel for hub in placed))
-        settings |= {"total_travel": total, "stop_within": self._settings.goal_tolerance}
-        settings["keepout"] = self._request.keepout
-        if self._request.intent is Intent.REPAIR or self._request.keepout:
-            settings["method"] = "exact"  # the paper's knows no zones, and may pass a limit
-        anywhere = self._settings.placement == "plane"
-        robots = [self._robot(member) for member in free if anywhere or not member.fixed]
-        parked = [member.position for member in free if member.fixed and not anywhere]
-        parked += [*self._request.parked, *(hub.position for hub in placed)]
-        try:
-            site = self._request.map
-            problem = Problem(
-                source=line[0], target=line[1], robots=robots, map=site, parked=parked, **settings
-            )
-            return self._solve_clear(problem, gap)
-        except BadInput as error:
-            return Plan(status="infeasible", reason=f"No plan can be made: {error}.")
 
-    def _robot(self, member: Candidate) -> Robot:
-        start = member.position if member.driving else self._place(member)
-        left = 0.0 if member.fixed else member.left - math.dist(start, member.position)
-        if left == self._settings.max_travel:
-            return Robot(member.name, start)
-        return Robot(member.name, start, max(left, _PINNED if member.hub else 0.0))
-
-    def _solve_clear(self, problem: Problem, gap: Line) -> Plan:
-        plan = self._solve_soon(problem)
-        if not plan.planned or problem.map is not None:
-            return plan
-        clear = step_aside(problem, plan, gap)
-        for share in _ROOM_TO_STEP_ASIDE:
-            if clear is not None:
-                break
-            margin = problem.link_margin + share * problem.link_length
-            roomy = self._solve_soon(dataclasses.replace(problem, link_margin=margin))
-            if not roomy.planned:
-                break
-            clear = step_aside(
-                problem, dataclasses.replace(roomy, optimal=False, lower_bound=None), gap
-            )
-        reason = "A hub would have to stand on a parked or lost robot, and has no room beside it."
-        return clear or Plan(status="infeasible", reason=reason)
-
-    def _solve_soon(self, problem: Problem) -> Plan:
-        """A broken bridge needs a plan soon more than it needs the best one."""
-        limit = self._settings.repair_time_limit
-        if self._request.intent is not Intent.FRESH and limit < problem.time_limit:
-            plan = solve(dataclasses.replace(problem, time_limit=limit))
-            if plan.status != "timeout" or self._cramped:
-                return plan
-        return solve(problem)
+def _named(line: Line) -> dict[str, Point]:
+    return {SOURCE: line[0], TARGET: line[1]}

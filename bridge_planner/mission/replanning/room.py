@@ -34,7 +34,7 @@ def cramped(request: PlanRequest, plan: Plan) -> list[str]:
         f"The link from {label(a)} to {label(b)} may be lost if a robot stops {room:.2f} m short."
         for a, b in plan.links
         if (a in sent or b in sent)
-        and not _holds(model, places[a], places[b], room * (a in loose), room * (b in loose))
+        and not has_room(model, places[a], places[b], room * (a in loose), room * (b in loose))
     ]
     least = 2 * settings.robot_radius + room
     return warnings + [
@@ -44,7 +44,8 @@ def cramped(request: PlanRequest, plan: Plan) -> list[str]:
     ]
 
 
-def _holds(model: LinkModel, a: Point, b: Point, room_a: float, room_b: float) -> bool:
+def has_room(model: LinkModel, a: Point, b: Point, room_a: float, room_b: float) -> bool:
+    """Whether a link holds with each end that far off its place."""
     x, y = np.subtract(b, a) / max(math.dist(a, b), STILL)
     starts = a + np.outer(_SIDES[:, 0] * room_a, (-y, x))
     ends = b + np.outer(_SIDES[:, 1] * room_b, (-y, x))

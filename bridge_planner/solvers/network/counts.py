@@ -44,7 +44,7 @@ def shorter_trees(
         for case, placed in zip(batch, _placed(task, batch, deadline), strict=True):
             forks = Shape(case.forks.links, placed.places)
             lengths = task.lengths(forks)
-            counts = np.maximum(links_over(lengths - SLACK, task.link), case.least)
+            counts = np.maximum(links_over(lengths, task.link), case.least)
             if counts.sum() < links:
                 links = counts.sum()
                 ends = task.nodes(forks)[forks.links[:, 1]].tolist()

@@ -19,6 +19,7 @@ from bridge_planner.solvers.segment import SLACK
 
 Trial = tuple[Shape, Indices]
 
+_ROUNDING = 2 * SLACK
 _HUBS_AT_ONCE = 200
 """In all the trials of one round."""
 _SHARE_OF_MEAN = 0.05
@@ -39,7 +40,7 @@ class Fitting:
         for negligible in (1e-4 * task.link, 100 * SLACK, SLACK / 2, 0):
             places = np.where(np.abs(layout.places - homes) <= negligible, homes, layout.places)
             settled = Layout(layout.links, places, layout.robots, np.abs(places - homes))
-            if task.lengths(settled).max() <= task.link + 2 * SLACK and task.allows(settled):
+            if task.lengths(settled).max() <= task.link + _ROUNDING and task.allows(settled):
                 self.best = task.best(self.best, settled)
                 return
 
@@ -117,7 +118,7 @@ class Fitting:
 
     def _merit(self, placed: Placed) -> float:
         longest, total = self._costs(placed.hubs)
-        strain = PENALTY * placed.excess * (placed.excess > SLACK)
+        strain = PENALTY * placed.excess * (placed.excess > _ROUNDING)
         return float(longest * placed.trips.max() + total * placed.trips.sum() + strain)
 
     def _guess(self, trial: Trial) -> float:
@@ -143,7 +144,7 @@ class Fitting:
         costs = self._costs(fresh[0][0].hubs)
         placed = place(self.task, fresh, self._deadline, precision=1e-3, costs=costs)
         for layout in placed:
-            if layout.excess <= SLACK:
+            if layout.excess <= _ROUNDING:
                 self.offer(layout)
         return placed
 

@@ -17,7 +17,7 @@ from bridge_planner.solvers.network.branches import Tree, signature, with_hubs
 from bridge_planner.solvers.network.counts import shorter_trees
 from bridge_planner.solvers.network.subsets import Family, spanning_nest
 from bridge_planner.solvers.network.table import TreeTable
-from bridge_planner.solvers.network.task import NetworkTask, Shape
+from bridge_planner.solvers.network.task import NetworkTask, Shape, as_complex
 from bridge_planner.solvers.plane.chain import Points
 from bridge_planner.solvers.segment import SLACK
 
@@ -73,7 +73,7 @@ class _JunctionSearch:
         hubs = np.concatenate([with_hubs(task, tree).places for tree in trees])
         centres = rng.choice(np.append(np.tile(junctions, 3), hubs), _POINTS)
         scale = task.link * max(1, self.links / self.targets / 4) * rng.choice([0.2, 0.7], _POINTS)
-        loose = centres + scale * (rng.normal(size=(_POINTS, 2)) @ [1, 1j])
+        loose = centres + scale * as_complex(rng.normal(size=(_POINTS, 2)))
         anchors = np.append(
             task.terminals, junctions[np.isin(junctions, task.terminals, invert=True)]
         )
@@ -117,7 +117,7 @@ class _JunctionSearch:
             count = 4 * int(kept.sum())
             last = count > _MAX_CELLS or 4 * alive.sum() * count > _MAX_WORK or side < SLACK
             groupings = family.groupings(
-                alive.any(axis=1), _MANY_GROUPINGS if last else _FEW_GROUPINGS
+                np.asarray(alive.any(axis=1)), _MANY_GROUPINGS if last else _FEW_GROUPINGS
             )
             if groupings:
                 trees, proved = shorter_trees(self.task, groupings, self.links, self.deadline)

@@ -56,7 +56,7 @@ def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> Outco
             return Outcome(notes=(reason.replace("The target", named),))
     terminals = site.to_local(list(problem.terminals.values()))
     homes = site.to_local(problem.positions)
-    task = NetworkTask.of(problem, terminals, homes, 2 * problem.robot_radius)
+    task = NetworkTask.of(problem, terminals, homes, 2 * problem.robot_radius + problem.stop_within)
     if (bound := fewest_hubs(task)) > MAX_HUBS:
         return Outcome(bound=bound)
     trees, in_a_tree = least_trees(task, deadline.share(0.15))
@@ -208,9 +208,12 @@ class _MapSearch:
         links, tolls = [], []
         for part in np.array_split(pairs, len(pairs) // _PAIRS_AT_ONCE + 1):
             scene.poll()
-            links.append(part[scene.links.excess(*nodes[part.T], *loose[part.T], Tolerance()) <= 0])
+            links.append(part[self._holds(nodes[part.T], loose[part.T], Tolerance())])
             tolls.append(self._tolls(nodes[links[-1].T], loose[links[-1].T]))
         return np.vstack(links), np.concatenate(tolls)
+
+    def _holds(self, ends: Points, loose: Flags, tolerance: Tolerance) -> Flags:
+        return self._scene.links.excess(ends[0], ends[1], loose[0], loose[1], tolerance) <= 0
 
     def _tolls(self, ends: Points, loose: Flags) -> Array:
         """For links as columns of two ends."""
@@ -219,9 +222,7 @@ class _MapSearch:
         cramped = np.arange(len(tolls))
         for room, toll in grades:
             tolerance = Tolerance(room, min(room, stop))
-            cramped = cramped[
-                self._scene.links.excess(*ends[:, cramped], *loose[:, cramped], tolerance) > 0
-            ]
+            cramped = cramped[~self._holds(ends[:, cramped], loose[:, cramped], tolerance)]
             tolls[cramped] = toll
         return tolls
 

@@ -38,7 +38,10 @@ class Outcome:
 
 def plan_of(problem: Problem, outcome: Outcome, deadline: Deadline) -> Plan:
     """The plan of a network that was found, with its bounds."""
-    network = _topology(problem, outcome)
+    assert outcome.links is not None
+    names = [*problem.terminals, *(hub.robot for hub in outcome.hubs)]
+    links = ((names[a], names[b]) for a, b in sorted(outcome.links.tolist()))
+    network = Topology.of_links(links, list(problem.terminals)[1:])
     hubs = {hub.robot: hub for hub in outcome.hubs}
     plan = Plan(status="planned", hubs=tuple(hubs[name] for name in network.hubs), network=network)
     travel = plan.longest_travel if problem.objective == "max_dist" else plan.total_travel
@@ -54,29 +57,3 @@ def plan_of(problem: Problem, outcome: Outcome, deadline: Deadline) -> Plan:
         hubs_lower_bound=outcome.bound,
         warnings=(*outcome.notes, *[doubt] * (not fewest and problem.map is None)),
     )
-
-
-def _topology(problem: Problem, outcome: Outcome) -> Topology:
-    """The links by name, one branch after another, each from its end nearer to the source."""
-    assert outcome.links is not None
-    names = [*problem.terminals, *(hub.robot for hub in outcome.hubs)]
-    targets = range(1, len(problem.terminals))
-    around: list[list[int]] = [[] for _ in names]
-    for a, b in sorted(outcome.links.tolist()):
-        around[a].append(b)
-        around[b].append(a)
-    order, rank = [0], {0: 0} | dict.fromkeys(targets, len(names))
-    for node in order:
-        for other in around[node]:
-            if other not in rank:
-                rank[other] = len(order)
-                order.append(other)
-    links, waiting = [], [(0, 0)]
-    visited = set()
-    while waiting:
-        above, node = waiting.pop()
-        links.append((names[above], names[node]))
-        if node not in visited:
-            visited.add(node)
-            waiting += [(node, other) for other in around[node][::-1] if rank[other] > rank[node]]
-    return Topology(tuple(links[1:]), tuple(names[target] for target in targets))

@@ -24,7 +24,6 @@ from bridge_planner.solvers.network.task import Indices, Layout, NetworkTask, Sh
 from bridge_planner.solvers.plane import interior
 from bridge_planner.solvers.plane.chain import Points
 from bridge_planner.solvers.plane.interior import Array
-from bridge_planner.solvers.segment import SLACK
 
 PENALTY = 1e6
 _MAX_STEPS = 60
@@ -109,7 +108,7 @@ def place(
 
 def _rules(task: NetworkTask, shape: Shape, spans: ArrayLike, price: ArrayLike) -> _Rules:
     groups: list[tuple[Indices, ArrayLike, tuple[ArrayLike, ArrayLike, ArrayLike]]]
-    groups = [(shape.links, np.multiply(spans, task.link) + SLACK, (0, 1, 1j))]
+    groups = [(shape.links, np.multiply(spans, task.link), (0, 1, 1j))]
     if task.gap:
         near = pairs_within(shape.places, max(task.link * 0.6, task.gap * 2))
         way = np.exp(1j * np.angle(shape.places[near[:, 0]] - shape.places[near[:, 1]]))

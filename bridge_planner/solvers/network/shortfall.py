@@ -11,6 +11,8 @@ from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.network.outcome import Outcome, plan_of
 
+CAN_SERVE = "The fleet can serve"
+
 Search = Callable[[Problem, Deadline, bool], Outcome]
 """The flag asks for the best network, rather than for any."""
 
@@ -69,7 +71,7 @@ class Shortfall:
             return ["No target could be served on its own either."] * several
         served = partial.topology.targets
         rest = [name for name in self._problem.targets if name not in served]
-        return [f"The fleet can serve {', '.join(served)}, but not {', '.join(rest)} as well."]
+        return [f"{CAN_SERVE} {', '.join(served)}, but not {', '.join(rest)} as well."]
 
     @staticmethod
     def _cure(limit: str, travel: float, hubs: int) -> str:
@@ -103,7 +105,7 @@ class Shortfall:
 
     def _partial(self) -> Plan | None:
         """Take on the targets, nearest first, in groups that are halved when they fail."""
-        problem, served, best = self._problem, [], None
+        problem, served, best = self._problem, list[str](), None
         reached, order = [problem.source], list[str]()
         while waiting := [name for name in problem.targets if name not in order]:
             order.append(

@@ -68,7 +68,7 @@ class Family:
     @classmethod
     def near(cls, nest: Nest) -> "Family":
         """The tree's own sets, and those that a swap of two neighbouring branches gives."""
-        sets = set()
+        sets: set[int] = set()
 
         def visit(part: Nest) -> tuple[int, Sequence[int]]:
             if isinstance(part, int):

@@ -7,7 +7,6 @@ from bridge_planner.solvers.network.branches import Branch, Tree
 from bridge_planner.solvers.network.subsets import Costs, Family, Nest
 from bridge_planner.solvers.network.task import NetworkTask, links_over
 from bridge_planner.solvers.plane.chain import Points
-from bridge_planner.solvers.segment import SLACK
 
 
 class TreeTable:
@@ -40,9 +39,7 @@ class TreeTable:
     def _links(self, points: Points, allowance: float) -> Costs:
         x = (np.abs(points.real[:, None] - self._cells.real) - allowance).clip(0)
         y = (np.abs(points.imag[:, None] - self._cells.imag) - allowance).clip(0)
-        # A bound must forgive what the cone programme does: SLACK on every link.
-        link = self._task.link + 2 * SLACK * bool(allowance)
-        return links_over(np.sqrt(x * x + y * y), link).astype(self._type)
+        return links_over(np.sqrt(x * x + y * y), self._task.link).astype(self._type)
 
     def _spread(self, row: int, forks: Costs) -> Costs:
         forks[~self._alive[row]] = self._never

@@ -73,7 +73,7 @@ class NetworkTask(TravelTask):
     def on_open_ground(cls, problem: Problem) -> "NetworkTask":
         """With the source at 0."""
         terminals, homes = (
-            (np.array(points) - problem.source) @ [1, 1j]
+            as_complex(np.array(points) - problem.source)
             for points in (list(problem.terminals.values()), problem.positions)
         )
         return cls.of(problem, terminals, homes, problem.twin_gap * problem.redundancy)
@@ -112,6 +112,10 @@ class NetworkTask(TravelTask):
             and layout.trips.sum() <= self.total + SLACK
             and not (self.gap and len(pairs_within(layout.places, self.gap - SLACK)))
         )
+
+
+def as_complex(rows: Array) -> Points:
+    return np.asarray(rows[..., 0] + 1j * rows[..., 1], complex)
 
 
 def coordinates(points: Points) -> Array:
