@@ -54,14 +54,12 @@ class Outage:
     Attributes:
         strayed: The robot drove out of contact, and has not yet begun to back up.
         way: The corners that it has yet to pass on its way back.
-        dead_spot: Where it turned back, if it has had to do so there before.
     """
 
     since: float
     strayed: bool
     retreated: bool = False
     way: list[Point] = field(default_factory=list)
-    dead_spot: Point | None = None
 
 
 class Failsafe:
@@ -78,9 +76,11 @@ class Failsafe:
         self._contact: Mark | None = None
         self._outage: Outage | None = None
         self._turned_back_at: Point | None = None
+        self._dead_spot: Point | None = None
         self._task = Task()
         self._complaint = ""
         self._stopped_by: int | None = None
+        self._exiting = False
         self._may_drive_to = math.inf
         self._detour = 0.0
         self._goal: Go | None = None
@@ -124,7 +124,7 @@ class Failsafe:
     def hear(self, order: HubOrder, now: float) -> None:
         """Take the planner's answer, unless it is late, overtaken, or from a second planner."""
         mark, held = self._tokens.get(order.token), self._task.order
-        if mark is None or not self._is_recent(mark, now):
+        if self._exiting or mark is None or not self._is_recent(mark, now):
             return
         if order.planner != held.planner and self.in_contact(now):
             return
@@ -134,7 +134,7 @@ class Failsafe:
             self._complaint = f"its global_frame is '{self._frame}', not '{order.frame}'"
             return
         self._complaint = ""
-        if outage := self._outage:
+        if self._outage:
             self._detour += self._unseen()
             self._outage = None
             self._halt()
@@ -146,8 +146,8 @@ class Failsafe:
             self._stopped_by = None
         if (order.planner, order.number) != (held.planner, held.number):
             self._begin(order, now)
-        if outage and outage.dead_spot and self._leads_to(outage.dead_spot):
-            self._give_up("it loses contact on the way there, and has backed up")
+        if self._dead_spot and self._task.unfinished:
+            self._refuse_the_way_to(self._dead_spot)
 
     def report(self, report: Report) -> None:
         """Take the navigation's word on a goal from `step`."""
@@ -182,7 +182,7 @@ class Failsafe:
 
     def shut_down(self) -> None:
         """Stop for good. The next `step` gives the halt, if one is needed."""
-        self._stopped_by = self._task.order.planner
+        self._stopped_by, self._exiting = self._task.order.planner, True
 
     def _begin(self, order: HubOrder, now: float) -> None:
         self._task = Task(order)
@@ -193,16 +193,20 @@ class Failsafe:
 
     def _lose_contact(self, now: float) -> None:
         assert self._contact is not None
-        arrived_unheard = (
-            self._task.outcome is Outcome.SUCCEEDED
-            and self._trail.driven - self._contact.driven > _NEAR
-        )
-        self._outage = Outage(now, strayed=self._goal is not None or arrived_unheard)
+        here, task = self._trail.position, self._task
+        # Some robots never report an arrival, so their position must tell.
+        near = here is not None and math.dist(here, task.order.goal.position) < _NEAR
+        arrived = task.outcome is Outcome.SUCCEEDED or (self._goal is not None and near)
+        moved_unheard = self._trail.driven - self._contact.driven > _NEAR
+        self._outage = Outage(now, strayed=moved_unheard if arrived else self._goal is not None)
         self._halt()
 
-    def _leads_to(self, spot: Point) -> bool:
+    def _refuse_the_way_to(self, spot: Point) -> None:
+        """Only the first goal after backing up is judged, since a relay may yet cover the spot."""
+        self._dead_spot = None
         goal, here = self._task.order.goal.position, self._trail.position or spot
-        return self._task.unfinished and math.dist(goal, spot) < math.dist(goal, here)
+        if math.dist(goal, spot) < math.dist(goal, here):
+            self._give_up("it loses contact on the way there, and has backed up")
 
     def _act_alone(self, outage: Outage, now: float) -> None:
         def has_waited(seconds: float | None) -> bool:
@@ -226,7 +230,7 @@ class Failsafe:
         if here and any(math.dist(here, corner) > _NEAR for corner in way):
             outage.way = way
             if self._turned_back_at and math.dist(here, self._turned_back_at) < SAME_SPOT:
-                outage.dead_spot = here
+                self._dead_spot = here
             self._turned_back_at = here
             if self._task.outcome is Outcome.SUCCEEDED:
                 self._task.outcome = Outcome.ACCEPTED

@@ -153,6 +153,8 @@ def test_a_new_order_for_each_stage_does_not_send_a_robot_out_of_range_for_ever(
         assert world.now < 60
         if world.hub.in_contact(world.now):
             world.go(world.position[0] + 5, 0)
+        else:
+            world.sender.give(None)
         world.run(0.5)
 
 
@@ -167,6 +169,22 @@ def test_a_standing_hub_holds_its_place_unless_told_to_retreat():
         world.run(100)
     assert holds.position == pytest.approx((8, 8), abs=0.1)
     assert retreats.position == pytest.approx((2.8, 0), abs=0.3)
+
+
+def test_a_hub_that_never_reports_its_arrival_holds_its_place_too():
+    world = World()
+    world.hub.report = lambda report: None
+    world.go(8, 0, seconds=10)
+    world.cut(60)
+    assert world.position == pytest.approx((8, 0), abs=0.1)
+
+
+def test_a_hub_node_that_is_exiting_takes_no_more_orders():
+    world = World()
+    world.go(30, 0, seconds=2)
+    world.hub.shut_down()
+    world.go(0, 30, seconds=5)
+    assert world.driven <= 2.05
 
 
 def test_an_order_that_a_cut_delayed_is_never_carried_out():

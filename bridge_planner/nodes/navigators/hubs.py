@@ -12,7 +12,7 @@ from bridge_planner import msg
 from bridge_planner.failsafe.planner import HubSender
 from bridge_planner.failsafe.protocol import ORDER_TOPIC, STATE_TOPIC
 from bridge_planner.mission.coordinator import Coordinator
-from bridge_planner.mission.orders import Delivery, Halt, Order, Report
+from bridge_planner.mission.orders import Delivery, Go, Halt, Order, Report
 from bridge_planner.mission.phases import Phase
 from bridge_planner.names import fill
 from bridge_planner.nodes.conversions.hub_messages import order_to_msg, state_from_msg
@@ -88,6 +88,9 @@ class HubNavigator:
         mission, (sender, publisher) = self._mission, self._hubs[robot]
         if mission.phase is Phase.STANDBY or not (robot in mission.fleet.robots or sender.order):
             return None
+        cut_off = mission.settings.over_bridge and mission.fleet.is_cut_off(robot)
+        if cut_off and isinstance(sender.order, Go):
+            sender.give(None)  # The mission gives a new order when the robot is heard again.
         heard = mission.fleet.silence(robot) < _JUST_HEARD
         report = sender.poll(time.monotonic(), robot_is_heard=heard)
         self._hand_over(robot, sender)
@@ -112,7 +115,7 @@ class HubNavigator:
     def _on_state(self, robot: str, message: msg.HubState) -> None:
         if robot not in self._hubs:
             publisher = self._node.create_publisher(msg.HubOrder, fill(ORDER_TOPIC, robot), NEWEST)
-            self._hubs[robot] = HubSender(self._planner, self._mission.frame), publisher
+            self._hubs[robot] = HubSender(self._planner, self._mission.frame or ""), publisher
         with self._warnings.watching(f"state of {robot}", f"a state of {robot} is ignored"):
             if detour := self._hubs[robot][0].hear(state_from_msg(message)):
                 self._mission.charge(robot, detour)
