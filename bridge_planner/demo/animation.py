@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from bridge_planner.cli import drawing
-from bridge_planner.demo.story import Frame
+from bridge_planner.demo.story import Frame, Packets
+from bridge_planner.geometry import Point
 from bridge_planner.problem import Problem
 
 NO_DITHER: Any = 0  # Pillow 9.0 has no Image.Dither.
+PACKETS = "#00875a"
 MOST_FRAMES = 70
 FRAME_MS, LAST_FRAME_MS = 120, 2500
 
@@ -74,7 +76,27 @@ def _draw(axes: Axes, problem: Problem, frame: Frame) -> list[Artist]:
         cut = link.slack < 0 or link.blocked
         style = {"color": drawing.RED, "linestyle": ":", "linewidth": 1.2} if cut else {}
         artists += drawing.draw_links(axes, [places[link.from_name], places[link.to_name]], **style)
+    if frame.packets:
+        artists += _draw_packets(
+            axes,
+            frame.packets,
+            [(places[link.from_name], places[link.to_name]) for link in frame.status.links],
+        )
     title = f"{frame.seconds:.0f} s: {frame.status.state or 'starting'}"
     if frame.dead:
         title += f" ({frame.dead} is dead)"
     return [*artists, axes.text(0, 1.03, title, transform=axes.transAxes, fontsize=13)]
+
+
+def _draw_packets(axes: Axes, packets: Packets, links: list[tuple[Point, Point]]) -> list[Artist]:
+    """Their count, and while they flow, dots that each arrival moves along the links."""
+    state = "flowing" if packets.hops else "stopped" if packets.arrived else "no route yet"
+    text = f"packets: {state}, {packets.arrived} arrived"
+    color = PACKETS if packets.hops else drawing.RED
+    label = axes.text(1, 1.03, text, transform=axes.transAxes, fontsize=12, ha="right", color=color)
+    shares = (packets.arrived / 120 + np.arange(3 if packets.hops else 0) / 3) % 1
+    dots = [tuple(np.add(a, share * np.subtract(b, a))) for a, b in links for share in shares]
+    return [
+        label,
+        *drawing.draw_robots(axes, dots, marker="s", markersize=5, color=color, zorder=7),
+    ]

@@ -1,52 +1,59 @@
-"""Start the three nodes as processes, and see that they end."""
+"""Start the demo's programs, notice if one ends, and see that all end with the demo."""
 
 import contextlib
 import signal
 import subprocess
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
-
-import yaml
-
-from bridge_planner.problem import Problem
-from bridge_planner.sim.parameters import write_parameters
-
-SPEED = 4
-"""Simulated seconds in a real one."""
 
 
 class DemoFailed(Exception):
     pass
 
 
-@contextlib.contextmanager
-def running_nodes(scenario: Path, problem: Problem, folder: Path) -> Iterator[Callable[[], None]]:
-    """Gives a function that raises DemoFailed if a node has ended. A failure carries the logs."""
-    shared = write_parameters(problem, folder, {"use_sim_time": True, "repair": "quickest"})
-    simulator = folder / "sim.yaml"
-    values = {"scenario": str(scenario), "real_time_factor": SPEED, "paused": True}
-    simulator.write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))
-    files = {"sim_node": simulator, "planner_node": shared, "monitor_node": shared}
-    nodes: dict[str, subprocess.Popen[bytes]] = {}
+class Processes:
+    """Programs by name. `folder` holds their one log, and any file that they need."""
 
-    def check() -> None:
-        for name, process in nodes.items():
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.log = folder / "programs.log"
+        self.log.touch()
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def start(self, name: str, *command: object, descriptors: tuple[int, ...] = ()) -> None:
+        with self.log.open("ab") as log:
+            self._running[name] = subprocess.Popen(
+                [str(word) for word in command], stdout=log, stderr=log, pass_fds=descriptors
+            )
+
+    def check(self) -> None:
+        for name, process in self._running.items():
             if process.poll() is not None:
                 raise DemoFailed(f"{name} ended with status {process.returncode}")
 
-    path = folder / "nodes.log"
-    with path.open("ab") as log:
+    def kill(self, name: str) -> None:
+        process = self._running.pop(name)
+        process.kill()
+        process.wait()
+
+    def end_all(self, number: signal.Signals) -> None:
+        for process in self._running.values():
+            process.send_signal(number)
+        for name, process in list(self._running.items()):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(10)
+            self.kill(name)
+
+
+@contextlib.contextmanager
+def supervised(ending: signal.Signals) -> Iterator[Processes]:
+    """Programs that are sent the signal `ending` afterwards. A DemoFailed gets their log."""
+    with tempfile.TemporaryDirectory() as folder:
+        processes = Processes(Path(folder))
         try:
-            for name, file in files.items():
-                command = [name, "--ros-args", "--params-file", str(file)]
-                nodes[name] = subprocess.Popen(command, stdout=log, stderr=log)
-            yield check
+            yield processes
         except DemoFailed as error:
-            raise DemoFailed(f"{error}\n{path.read_text(errors='replace')}") from None
+            raise DemoFailed(f"{error}\n{processes.log.read_text(errors='replace')}") from None
         finally:
-            for process in nodes.values():
-                process.send_signal(signal.SIGINT)
-            for process in nodes.values():
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    process.wait(10)
-                process.kill()
+            processes.end_all(ending)

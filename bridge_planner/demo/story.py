@@ -3,20 +3,23 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import rclpy
-from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import String
 
-from bridge_planner.demo.processes import DemoFailed
+from bridge_planner.demo.processes import DemoFailed, Processes
 from bridge_planner.geometry import Point
 from bridge_planner.msg import BridgePlan, BridgeStatus
-from bridge_planner.nodes.runtime.qos import LATCHED_BY_SEVERAL, PLAIN
+from bridge_planner.nodes.runtime.qos import LATCHED_BY_SEVERAL
 
-PATIENCE = 90.0
-"""Real seconds that any one step of the story may take."""
+
+class Packets(NamedTuple):
+    """How many have reached the target, and over how many links they come now; 0 if none do."""
+
+    arrived: int
+    hops: int
 
 
 @dataclass(frozen=True)
@@ -28,19 +31,30 @@ class Frame:
     plan: BridgePlan
     status: BridgeStatus
     dead: str
+    packets: Packets | None
 
 
 class Audience(Node):
-    def __init__(self, check_nodes: Callable[[], None]) -> None:
+    """A subclass owns the robots: it starts them, records where they are, and kills one."""
+
+    patience = 90.0
+    """Real seconds that any one step of the story may take."""
+
+    def __init__(self, processes: Processes) -> None:
         super().__init__("demo")
+        self.processes = processes
         self.frames: list[Frame] = []
         self.plan, self.status, self.dead = BridgePlan(), BridgeStatus(), ""
-        self._check_nodes = check_nodes
-        self._seconds = 0.0
-        self._commands = self.create_publisher(String, "sim/command", PLAIN)
-        self.create_subscription(PoseArray, "sim/true_poses", self._on_poses, PLAIN)
+        self.seconds = 0.0
         self.create_subscription(BridgePlan, "bridge/plan", self._on_plan, LATCHED_BY_SEVERAL)
         self.create_subscription(BridgeStatus, "bridge/status", self._on_status, LATCHED_BY_SEVERAL)
+
+    def start_time(self) -> None:
+        """Begin once the nodes have met, or the story would lose its beginning."""
+        raise NotImplementedError
+
+    def kill(self, robot: str) -> None:
+        raise NotImplementedError
 
     def stands(self) -> bool:
         """The monitor sees a connection, and every hub has reached its place."""
@@ -48,58 +62,56 @@ class Audience(Node):
         hubs = {hub.robot for hub in self.plan.hubs}
         return self.status.state == BridgeStatus.CONNECTED and bool(hubs) and hubs <= standing
 
-    def start_time(self) -> None:
-        """The simulator waits until the nodes have met, or the story would lose its beginning."""
-        self.wait("the monitor hears the planner", lambda: self.status.activity)
-        again = self.create_timer(0.2, lambda: self._commands.publish(String(data="resume")))
-        self.wait("the simulator runs", lambda: self.frames)
-        again.cancel()
+    def is_broken(self) -> bool:
+        return bool(self.status.state == BridgeStatus.BROKEN)
+
+    def finish(self) -> None:
+        seen = len(self.frames)
+        self.wait("the last poses come", lambda: len(self.frames) > seen)
 
     def kill_a_hub(self) -> None:
         self.dead = self.plan.hubs[len(self.plan.hubs) // 2].robot
-        self._say("demo", f"{self.dead} dies")
-        self._commands.publish(String(data=f"die {self.dead}"))
+        self.say("demo", f"{self.dead} dies")
+        self.kill(self.dead)
 
     def wait(self, what: str, condition: Callable[[], object]) -> None:
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + self.patience
         while not condition():
-            self._check_nodes()
+            self.processes.check()
             if time.monotonic() > deadline:
                 raise DemoFailed(f"gave up waiting until {what}")
             rclpy.spin_once(self, timeout_sec=0.1)
 
-    def _on_poses(self, poses: PoseArray) -> None:
-        self._seconds = poses.header.stamp.sec + poses.header.stamp.nanosec * 1e-9
-        positions = [(pose.position.x, pose.position.y) for pose in poses.poses]
-        self.frames.append(Frame(self._seconds, positions, self.plan, self.status, self.dead))
+    def record(self, positions: list[Point], packets: Packets | None = None) -> None:
+        frame = Frame(self.seconds, positions, self.plan, self.status, self.dead, packets)
+        self.frames.append(frame)
+
+    def say(self, who: str, what: str) -> None:
+        print(f"{self.seconds:6.1f} s  {who:<8} {what}", flush=True)
 
     def _on_plan(self, plan: BridgePlan) -> None:
         self.plan = plan
         hubs = ", ".join(f"{hub.robot} ({hub.travel:.1f} m)" for hub in plan.hubs)
-        self._say("planner", f"{plan.cause}: {plan.reason or 'the hubs are ' + hubs}")
+        self.say("planner", f"{plan.cause}: {plan.reason or 'the hubs are ' + hubs}")
 
     def _on_status(self, status: BridgeStatus) -> None:
         if status.state != self.status.state:
             chain = " - ".join(["source", *(link.to_name for link in status.links)])
-            self._say("monitor", f"{status.state}: {status.cause or chain}")
+            self.say("monitor", f"{status.state}: {status.cause or chain}")
         self.status = status
 
-    def _say(self, who: str, what: str) -> None:
-        print(f"{self._seconds:6.1f} s  {who:<8} {what}", flush=True)
 
-
-def tell_story(check_nodes: Callable[[], None]) -> list[Frame]:
-    """Returns only once the monitor has seen the bridge stand, break and stand again."""
+def tell_story(make_audience: Callable[[], Audience]) -> list[Frame]:
+    """Returns only once the audience has seen the bridge stand, break and stand again."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    audience = Audience(check_nodes)
+    audience = make_audience()
     try:
         audience.start_time()
         audience.wait("the bridge stands", audience.stands)
         audience.kill_a_hub()
-        audience.wait("the bridge breaks", lambda: audience.status.state == BridgeStatus.BROKEN)
+        audience.wait("the bridge breaks", audience.is_broken)
         audience.wait("the bridge stands again", audience.stands)
-        seen = len(audience.frames)
-        audience.wait("the last poses come", lambda: len(audience.frames) > seen)
+        audience.finish()
         return audience.frames
     finally:
         audience.destroy_node()

@@ -1,0 +1,1 @@
+"""./run demo --mesh: the same story with real packets, across a routed mesh of namespaces."""
