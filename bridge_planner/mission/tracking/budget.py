@@ -17,6 +17,7 @@ _STRIDE_PER_NOISE = 3.5
 _LEAST_JUMP = 1.0
 _MOST_HIDDEN = 0.05
 _WORTH_A_TRIP = 1.0
+_USUAL_SPEED = 0.5
 _ROUNDING = 1e-3
 _STRAIGHT_ON = 0.9  # the cosine of the angle between a robot's course and its goal
 
@@ -144,7 +145,9 @@ class Budget:
     def lose(self, name: str, goal: Point, settings: MissionSettings) -> None:
         """A robot fell silent on its way. It may have driven on until its halt came."""
         if odometer := self.rolling.get(name):
-            blind = odometer.top_speed * (settings.pose_timeout + 2 * settings.reaction_time)
+            # One that has only just set out has shown no speed yet.
+            speed = max(odometer.top_speed, _USUAL_SPEED)
+            blind = speed * (settings.pose_timeout + 2 * settings.reaction_time)
             self.assume(name, min(blind, math.dist(odometer.at, goal)))
 
     def assume(self, name: str, metres: float) -> None:
