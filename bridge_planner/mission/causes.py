@@ -21,6 +21,7 @@ class CauseKind(Enum):
     NEW_MAP = auto()
     NEW_SETTING = auto()
     TERMINAL_MOVED = auto()
+    TARGETS_CHANGED = auto()
     RESTART = auto()
     RETRY = auto()
     ROBOT_SILENT = auto()
@@ -41,6 +42,7 @@ _INTENTS = {
     CauseKind.NEW_MAP: Intent.FRESH,
     CauseKind.NEW_SETTING: Intent.FRESH,
     CauseKind.TERMINAL_MOVED: Intent.FOLLOW,
+    CauseKind.TARGETS_CHANGED: Intent.FOLLOW,
     CauseKind.LINK_WEAK: Intent.STRENGTHEN,
 }
 """Every other cause calls for a repair."""

@@ -29,9 +29,10 @@ from bridge_planner.mission.staging.convoy import Convoy
 from bridge_planner.mission.states import RobotState
 from bridge_planner.plan import Plan
 from bridge_planner.settings import Settings
-from bridge_planner.topology import SOURCE, TARGET, Pair, label
+from bridge_planner.topology import SOURCE, TARGET, Pair, Topology, label
 
 _START = Demand.of(Cause(CauseKind.START, "both ends are known"))
+_TARGETS = "targets"
 
 
 class Decisions(NamedTuple):
@@ -77,6 +78,7 @@ class Coordinator(Situation):
         self._link_adapter = LinkAdapter(self, self._dispatcher)
         self._recovery = Recovery(self, self._overrides, self._dispatcher, self.roster)
         self._demand: Demand | None = _START
+        self._lack = ""  # what the present plan gives less of than is asked for
         self._job: Job | None = None  # the one that answers the demand
         self._executes: set[Job] = set()  # service calls that nothing has overtaken
 
@@ -90,7 +92,7 @@ class Coordinator(Situation):
             return "standing by for another planner, until that has ended and a replan is asked for"
         if self.stopped:
             return "stopped, until a replan or an executed request"
-        if self.phase is Phase.WAITING:
+        if self.phase is Phase.WAITING or self.terminals.missing:
             return self.terminals.missing or "waiting for the robots"
         if self.phase is Phase.FAILED and self.current:
             return f"no plan: {self.current.plan.reason}"
@@ -98,9 +100,13 @@ class Coordinator(Situation):
             return "planning"
         hubs = len(self._dispatcher.assignments)
         stand = f"{hubs - len(self._dispatcher.goals())} of {hubs} hubs stand"
-        return "; ".join(
-            filter(None, [stand, self._link_checker.disagreement, self._link_adapter.remark])
-        )
+        remarks = [self._link_checker.disagreement, self._link_adapter.remark, self.lack]
+        return "; ".join(filter(None, [stand, *remarks]))
+
+    @property
+    def lack(self) -> str:
+        """Which targets the plan in force leaves out, or that it has no redundancy."""
+        return self._lack if self.phase is Phase.ACTIVE else ""
 
     @property
     def tight_trips(self) -> str:
@@ -130,6 +136,7 @@ class Coordinator(Situation):
             if self.phase is Phase.ACTIVE:
                 self._need(*self._convoy.review(self._rules))
             self._follow()
+            self._make_whole()
             job = self._next_job() or self._relieve()
         return Decisions(self._convoy.release(self._dispatcher.take_orders(), self._rules), job)
 
@@ -155,11 +162,10 @@ class Coordinator(Situation):
     def ask(self, overrides: Mapping[str, Any], execute: bool, now: float) -> Job:
         """The job for a new request, with full budgets. Nothing changes until it is solved."""
         self.fleet.advance(now)
-        if unknown := sorted(overrides.keys() - {*declarations(Settings), SOURCE, TARGET}):
-            raise BadInput(f"{unknown[0]!r} is not a setting of the solver")
-        ends = {SOURCE: self.source, TARGET: self.target}
-        rules = dataclasses.replace(self.settings, **{**ends, **overrides})
-        if missing := [name for name in self.terminals.names if name not in rules.terminals]:
+        rules = self._asked_for(overrides)
+        if missing := [SOURCE] * (not rules.source) + [TARGET] * (
+            not rules.terminals.keys() - {SOURCE}
+        ):
             raise BadInput(f"{label(missing[0])} is not known yet")
         job = self._make_job(Intent.FRESH, rules, rules.terminals)
         health = self._dispatcher.health
@@ -288,6 +294,20 @@ class Coordinator(Situation):
     def _rules(self) -> MissionSettings:
         return self._overrides.in_force
 
+    def _asked_for(self, overrides: Mapping[str, Any]) -> MissionSettings:
+        """The parameters and the present terminals, with a request's changes."""
+        if unknown := sorted(
+            overrides.keys() - {*declarations(Settings), SOURCE, TARGET, _TARGETS}
+        ):
+            raise BadInput(f"{unknown[0]!r} is not a setting of the solver")
+        named = self.terminals.positions()
+        ends: dict[str, Any] = {end: named.pop(end, None) for end in (SOURCE, TARGET)}
+        ends |= {TARGET: None} if _TARGETS in overrides else {_TARGETS: named}
+        if barred := next(filter(self.is_left_out, overrides.get(_TARGETS, ())), None):
+            raise BadInput(f"the parameter targets.{barred} is none, which leaves that target out")
+        is_set = self.settings.placement_is_set or "placement" in overrides
+        return dataclasses.replace(self.settings, **{**ends, **overrides}, placement_is_set=is_set)
+
     def _happen(self, event: Event) -> None:
         self.phase = self.phase.after(event)
 
@@ -333,13 +353,28 @@ class Coordinator(Situation):
     def _on_new_end(self, name: str) -> None:
         # A stop stays: a crew's position can jump with nobody meaning the robots to drive.
         self._executes.clear()
-        self._overrides.set({})
-        self._link_adapter.start_over()
+        # One of several targets is served without a new request for the others.
+        one_of_many = (
+            name != SOURCE
+            and len(self.terminals.targets) > 1
+            and bool(self._dispatcher.planned.links)
+        )
+        if not one_of_many:
+            self._overrides.set({})
+            self._link_adapter.start_over()
         self._dispatcher.budget.renew()
         if self.phase.started:
-            self._need(Cause(CauseKind.NEW_TERMINAL, f"{label(name)} is new"))
-        else:
+            kind = CauseKind.TARGETS_CHANGED if one_of_many else CauseKind.NEW_TERMINAL
+            self._need(Cause(kind, f"{label(name)} is new"))
+        elif name == SOURCE or len(self.terminals.targets) == 1:
             self._recovery.outdate()
+
+    def _on_target_gone(self, name: str) -> None:
+        self._executes.clear()
+        if self.phase.started:
+            self._need(Cause(CauseKind.TARGETS_CHANGED, f"{label(name)} has gone"))
+        if self.phase.started and self.terminals.missing:
+            self._dispatcher.assign((), Topology(), self._rules)
 
     def _on_new_map(self, old: SiteMap | None) -> None:
         self._happen(Event.OUTLOOK_CHANGED)
@@ -379,8 +414,16 @@ class Coordinator(Situation):
             failed = self.phase is Phase.FAILED
             self._need(*moved_terminals(self, self._dispatcher, rules, current.terminals, failed))
 
+    def _make_whole(self) -> None:
+        """Try again for a target or the redundancy that the plan lacks, once its hubs stand."""
+        if not (self.lack and self.current) or self._job or self._dispatcher.goals():
+            return
+        waited = self.fleet.time - self.current.time >= self._rules.follow_interval
+        if (waited and self.current.job.sent(self.current.plan)) or self._worth_a_retry():
+            self._need(Cause(CauseKind.RETRY, "another try"))
+
     def _next_job(self) -> Job | None:
-        if self._demand is None or self._job:
+        if self._demand is None or self._job or self.terminals.missing:
             return None
         if self.phase is Phase.FAILED:
             if not self._worth_a_retry():
@@ -408,7 +451,10 @@ class Coordinator(Situation):
     def _worth_a_retry(self) -> bool:
         assert self.current
         rules, waited = self._rules, self.fleet.time - self.current.time
-        if self.current.plan.status != "infeasible" and waited >= rules.retry_after:
+        if (
+            self.current.plan.status not in ("infeasible", "planned")
+            and waited >= rules.retry_after
+        ):
             return True
         then = self.current.job.members
         now = candidates(self, self._dispatcher, rules, self.terminals.positions())
@@ -419,7 +465,7 @@ class Coordinator(Situation):
     def _make_job(self, intent: Intent, rules: MissionSettings, at: Mapping[str, Point]) -> Job:
         return Job(
             intent=intent,
-            settings=rules,
+            settings=rules.for_targets(len(at) - 1),
             terminals=at,
             topology=self._dispatcher.planned,
             map=self.map,
@@ -445,7 +491,7 @@ class Coordinator(Situation):
         self._dispatcher.assign(plan.hubs, plan.topology, self._rules, near)
         self._convoy.take_plan(plan, job.keepout)
         self._announce(job, plan)
-        self._demand = None
+        self._demand, self._lack = None, plan.reason or job.lack(plan)
         self._planned_keepout = job.keepout
         self._link_checker.start_over(job.map)
         self._happen(Event.PLAN_FOUND)
@@ -475,8 +521,12 @@ class Coordinator(Situation):
             return Plan(status="cancelled", reason=f"{lost} was lost during the solve; ask again.")
         if plan.planned:
             overrides = dict(job.overrides or {})
-            for name in overrides.keys() & job.terminals.keys():
-                self.terminals.overrule(name, overrides.pop(name))
+            named = overrides.pop(_TARGETS, {})
+            for name in {*named, *overrides.keys() & {SOURCE, TARGET}}:
+                self.terminals.overrule(name, job.terminals[name])
+                overrides.pop(name, None)
+            for name in self.terminals.keys() - job.terminals.keys():
+                self.terminals.dismiss(name)
             self._overrides.set(overrides)
             self._dispatcher.budget.renew()
             self._recovery.commanded, self._job = True, None

@@ -12,11 +12,12 @@ from bridge_planner.mission.recovery.store import SnapshotStore
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.states import BridgeState, Contact, RobotState
+from bridge_planner.mission.target_watch import TargetState, TargetWatch
 from bridge_planner.mission.tracking.track import MAX_NOISE, Track
 from bridge_planner.radio.cache import CachedLinkModel
-from bridge_planner.radio.graph import connect
+from bridge_planner.radio.graph import backbone, connect
 from bridge_planner.radio.model import Link, Radio
-from bridge_planner.topology import Pair, Topology
+from bridge_planner.topology import SOURCE, Pair, Topology, label
 
 _SILENT = (Contact.ABSENT, Contact.LOST, Contact.UNREACHABLE)
 
@@ -29,6 +30,7 @@ class Verdict(NamedTuple):
     links: tuple[Link, ...] = ()
     robots: tuple[RobotState, ...] = ()
     suspects: tuple[str, ...] = ()
+    targets: tuple[TargetState, ...] = ()
 
     @property
     def cut(self) -> list[Pair]:
@@ -51,6 +53,8 @@ class Monitor(Situation):
         self._cause = ""
         self._held = Topology()  # the last bridge that held
         self._held_at: dict[str, Point] = {}  # and where each of its hubs stood
+        self._targets = TargetWatch()
+        self._radios: dict[str, Radio] = {}
 
     def configure(self, settings: MissionSettings, now: float) -> None:
         super().configure(settings, now)
@@ -73,6 +77,8 @@ class Monitor(Situation):
         for name, at in terminals.items():
             # A plan lags behind an end that moves, so it must not overrule that end's own topic.
             known = self.terminals.get(name)
+            if self.is_left_out(name):
+                continue
             if not (known and known.has_been_near(at, self.settings.end_jump)):
                 self.terminals.place(name, at)
                 self._on_new_end(name)
@@ -104,51 +110,79 @@ class Monitor(Situation):
         self.fleet.hear_resets(self._told.values())
         robots = self.states()
         if waiting := self.terminals.missing:
-            return Verdict(BridgeState.WAITING, waiting, robots=robots)
+            return self.waiting(waiting)
         tracks = {name: terminal.track for name, terminal in self.terminals.items()}
         tracks |= {n: self.fleet.track(n) for n in self.fleet.robots if self.fleet.is_trusted(n)}
-        radios = {name: self._radio(name, track) for name, track in tracks.items()}
+        radios = self._radios = {name: self._radio(name, track) for name, track in tracks.items()}
         self.model.update(
             [Radio(name, track.position, track.blur) for name, track in tracks.items()],
             exact={*self._places, *self._held_at, *self.terminals},
         )
         self.model.readings = self.readings()
         suspects = self._suspects()
-        if not self.terminals.doubt and (bridge := self._find_bridge(radios)):
+        bridge = Topology((), ()) if self.terminals.doubt else self._find_bridge(radios)
+        if bridge.targets == self.terminals.targets:
             self._state, self._cause, self._held = BridgeState.CONNECTED, "", bridge
             self._held_at = {n: self._held_at.get(n, radios[n].position) for n in bridge.hubs}
-            links = self._judge(bridge, radios)
+            shown, links = bridge, self._judge(bridge, radios)
         else:
-            links = self._judge(self._planned if self._places else self._held, radios)
+            shown = self._among(self._planned if self._places else self._held, radios)
+            links = self._judge(shown, radios)
             self._explain(suspects, self._judge(self._held, radios), links, robots)
-        cause = self.terminals.doubt or self._cause
-        return Verdict(self._state, cause, links, robots, tuple(suspects))
+        state, cause = self._state, self.terminals.doubt or self._cause
+        faults = self._lost(self._targets.hubs()) | suspects | self._in_doubt()
+        if self.terminals.doubt and len(self.terminals.targets) > 1 and SOURCE not in faults:
+            bridge = connect(self.model, radios, self.terminals.targets)
+        sure = tuple(name for name in bridge.targets if name not in faults)
+        targets = self._targets.update(Topology(bridge.links, sure), shown, links, faults)
+        if len(targets) == 1:
+            targets = (targets[0]._replace(state=state, cause=cause),)
+        elif state is not BridgeState.CONNECTED:
+            state, cause = _of_all(targets)
+        return Verdict(state, cause, links, robots, tuple(suspects), targets)
+
+    def waiting(self, cause: str) -> Verdict:
+        """The verdict while nothing can be judged."""
+        state, self._radios = BridgeState.WAITING, {}
+        targets = tuple(TargetState(name, state, cause) for name in self.terminals.targets)
+        return Verdict(state, cause, robots=self.states(), targets=targets)
+
+    def single_points(self) -> dict[str, tuple[str, ...]]:
+        """For each target that the last tick reached, the robots whose loss would cut it off."""
+        if not self._radios:
+            return {}
+        targets = [name for name in self.terminals.targets if name in self._radios]
+        return backbone(self.model, self._radios, targets).single_points()
+
+    def _in_doubt(self) -> dict[str, str]:
+        jumpy = (name for name, end in self.terminals.items() if end.jump and end.jump.repeated)
+        return dict.fromkeys(jumpy, self.terminals.doubt)
 
     def _radio(self, name: str, track: Track) -> Radio:
         """Only a bridge that stands gets the benefit of the doubt, so noise cannot flicker it."""
-        if self._state is not BridgeState.CONNECTED:
+        if not self._targets.any_connected:
             return Radio(name, track.position)
         unsure = not track.steady and name in self.fleet.robots
         return Radio(name, track.position, 2 * MAX_NOISE if unsure else track.blur)
 
     def _among(self, topology: Topology, radios: Mapping[str, Radio]) -> Topology:
-        """A topology without its silent hubs. Direct links stand in for one that does not fit."""
+        """A topology without its silent hubs. A target that it leaves out gets a direct link."""
         targets = self.terminals.targets
-        if not topology.links or topology.targets != targets:
+        if not topology.links:
             return Topology.direct(targets)
-        return topology.without(hub for hub in topology.hubs if hub not in radios)
+        return topology.without(h for h in topology.hubs if h not in radios).towards(targets)
 
     def _judge(self, topology: Topology, radios: Mapping[str, Radio]) -> tuple[Link, ...]:
         links = self._among(topology, radios).links
         return tuple(self.model.judge(radios[a], radios[b]) for a, b in links)
 
-    def _find_bridge(self, radios: Mapping[str, Radio]) -> Topology | None:
+    def _find_bridge(self, radios: Mapping[str, Radio]) -> Topology:
+        """Its targets are those that are connected."""
         # A bridge that is known spares the search, and keeps the status from flitting.
         for known in (self._among(topology, radios) for topology in (self._planned, self._held)):
             if all(self.model.linked(radios[a], radios[b]) for a, b in known.links):
                 return known
-        found = connect(self.model, radios, self.terminals.targets)
-        return found if found.targets == self.terminals.targets else None
+        return connect(self.model, radios, self.terminals.targets)
 
     def _suspects(self) -> dict[str, str]:
         suspects: dict[str, str] = {}
@@ -202,9 +236,24 @@ class Monitor(Situation):
     def _on_new_end(self, name: str) -> None:
         self._state, self._held, self._held_at = BridgeState.FORMING, Topology(), {}
         self._stood.clear()
+        self._targets.forget(name)
+
+    def _on_target_gone(self, name: str) -> None:
+        self._on_new_end(name)
 
     def _on_new_map(self, old: SiteMap | None) -> None:
         self.model = CachedLinkModel(self.settings, self.map)
+
+
+def _of_all(targets: Sequence[TargetState]) -> tuple[BridgeState, str]:
+    """The state and the cause for several targets, of which some are not connected."""
+    causes: dict[str, list[str]] = {}
+    for target in targets:
+        if target.state is not BridgeState.CONNECTED:
+            causes.setdefault(target.cause, []).append(label(target.name))
+    broken = any(target.state is BridgeState.BROKEN for target in targets)
+    cause = "; ".join(f"{', '.join(names)}: {cause}" for cause, names in causes.items())
+    return BridgeState.BROKEN if broken else BridgeState.FORMING, cause
 
 
 def _first_fault(links: Sequence[Link]) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from bridge_planner.declare import declarations, refusal, setting
 from bridge_planner.geometry import Point
+from bridge_planner.problem import check_targets
 from bridge_planner.settings import Settings
 from bridge_planner.topology import SOURCE, TARGET
 
@@ -27,6 +28,8 @@ class MissionSettings(Settings):
     """How a bridge is planned, watched and mended.
 
     `travel_limits` gives single robots a limit of their own, which holds as well as max_travel.
+    `targets` holds named targets; one that is None is left out, whatever its topic says.
+    Unless `placement_is_set`, several targets or redundancy imply placement plane.
     """
 
     link_margin: float = field(
@@ -110,6 +113,8 @@ class MissionSettings(Settings):
     )
     travel_limits: Mapping[str, float] = field(default_factory=dict)
     homes: Mapping[str, Point] = field(default_factory=dict)
+    targets: Mapping[str, Point | None] = field(default_factory=dict)
+    placement_is_set: bool = field(default=True, metadata={"is_set": "placement"})
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,11 +125,29 @@ class MissionSettings(Settings):
         object.__setattr__(self, "travel_limits", limits)
         if self.battery_charged <= self.battery_low:
             raise refusal("battery_charged", self.battery_charged, "above battery_low")
+        named = {name: at for name, at in self.targets.items() if at is not None}
+        object.__setattr__(self, "targets", {**self.targets, **check_targets(named)})
+        for name in self.targets:
+            self.check_target_name(name)
+        if self.placement_is_set or self.method == "paper":
+            self.check_serves(len(self.terminals.keys() - {SOURCE}))
+
+    def check_target_name(self, name: str) -> None:
+        if name in (SOURCE, TARGET, *self.robots):
+            raise refusal("a target's name", name, "neither source, target nor a robot's name")
+
+    def for_targets(self, count: int) -> "MissionSettings":
+        """These settings as they apply to so many targets."""
+        implied = not self.placement_is_set and self.method != "paper"
+        if implied and (count > 1 or self.redundancy):
+            return dataclasses.replace(self, placement="plane")
+        return self
 
     @property
     def terminals(self) -> dict[str, Point]:
         """Those that are set, by name."""
-        return {name: at for name, at in ((SOURCE, self.source), (TARGET, self.target)) if at}
+        targets = sorted({TARGET: self.target, **self.targets}.items())
+        return {name: at for name, at in ((SOURCE, self.source), *targets) if at}
 
     @property
     def over_bridge(self) -> bool:

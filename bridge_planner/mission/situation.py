@@ -56,10 +56,28 @@ class Situation:
             if at != old.terminals.get(name):
                 self.terminals.overrule(name, at)
                 self._on_new_end(name)
+        unset = (old.terminals.keys() - settings.terminals.keys()) - {SOURCE}
+        for name in self.terminals.targets:
+            # Unsetting the only target leaves it where it is, since a bridge needs one.
+            gone = name in unset and (name != TARGET or len(self.terminals.targets) > 1)
+            if gone or self.is_left_out(name):
+                self.dismiss(name)
+
+    def is_left_out(self, name: str) -> bool:
+        return name in self.settings.targets and self.settings.targets[name] is None
+
+    def dismiss(self, name: str) -> None:
+        """Stop serving a target."""
+        if name in self.terminals:
+            self.terminals.dismiss(name)
+            self._on_target_gone(name)
 
     def set_end(self, name: str, at: Point, now: float) -> None:
         """Take a message about a terminal. Raises BadInput if it is no position."""
-        self.terminals.hear(name, at, self.fleet.advance(now), self.settings.end_jump)
+        if name not in (SOURCE, TARGET):
+            self.settings.check_target_name(name)
+        if not self.is_left_out(name):
+            self.terminals.hear(name, at, self.fleet.advance(now), self.settings.end_jump)
 
     def command_end(self, name: str, at: Point) -> None:
         """Put a terminal where a request has put it, whatever its topic has said so far."""
@@ -98,6 +116,9 @@ class Situation:
             self.contacts.update(model, source.position, self.settings.reconnect_time)
 
     def _on_new_end(self, name: str) -> None:
+        raise NotImplementedError
+
+    def _on_target_gone(self, name: str) -> None:
         raise NotImplementedError
 
     def _on_new_map(self, old: SiteMap | None) -> None:

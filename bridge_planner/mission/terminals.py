@@ -9,6 +9,7 @@ from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
 from bridge_planner.mission.tracking.jumps import PROOF_TIME, Jump
 from bridge_planner.mission.tracking.track import Track
+from bridge_planner.problem import check_target_count
 from bridge_planner.radio.model import Radio
 from bridge_planner.topology import SOURCE, TARGET, label
 
@@ -86,18 +87,18 @@ class Terminal:
 
 
 class Terminals(Mapping[str, Terminal]):
-    """The terminals that are known, the source first. `on_new` is told when one jumps.
+    """The terminals that are known, the source first. `on_new` is told when one comes or jumps.
 
     Attributes:
-        names: All that a bridge needs, known or not.
         messages: The last message about each.
         overruled: For each that a request or a parameter has moved, the last message before that.
+        dismissed: The same for each target that has gone. A newer message brings it back.
     """
 
     def __init__(self, configured: Mapping[str, Point], on_new: Callable[[str], None]) -> None:
-        self.names: tuple[str, ...] = (SOURCE, TARGET)
         self.messages: dict[str, Point] = {}
         self.overruled: dict[str, Point | None] = {}
+        self.dismissed: dict[str, Point | None] = {}
         self._known = {name: Terminal(at, -math.inf) for name, at in configured.items()}
         self._on_new = on_new
 
@@ -112,7 +113,12 @@ class Terminals(Mapping[str, Terminal]):
 
     @property
     def targets(self) -> tuple[str, ...]:
-        return self.names[1:]
+        return tuple(sorted(self._known.keys() - {SOURCE})) or (TARGET,)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All that a bridge needs, known or not."""
+        return (SOURCE, *self.targets)
 
     @property
     def missing(self) -> str:
@@ -144,11 +150,15 @@ class Terminals(Mapping[str, Terminal]):
                 "it is exactly (0, 0), as from a tracker with no fix; to put it there, send "
                 "(0.001, 0)"
             )
-        replayed = name not in self.messages and self.overruled.get(name) == at
+        if name not in self._known and name != SOURCE:
+            check_target_count(len(self._known.keys() - {SOURCE}) + 1)
+        before = self.overruled.get(name) or self.dismissed.get(name)
+        replayed = name not in self.messages and before == at
         self.messages[name] = at
         if replayed and time < _REPLAY_TIME:
             return
         self.overruled.pop(name, None)
+        self.dismissed.pop(name, None)
         if name not in self._known:
             self._known[name] = Terminal(at, time)
         elif not self._known[name].move(at, time, jump):
@@ -158,6 +168,13 @@ class Terminals(Mapping[str, Terminal]):
     def place(self, name: str, at: Point) -> None:
         """Put a terminal where a plan or a snapshot has it."""
         self._known[name] = Terminal(at, -math.inf)
+        self.dismissed.pop(name, None)
+
+    def dismiss(self, name: str) -> None:
+        """Drop a target, whatever its topic has said."""
+        self._known.pop(name, None)
+        self.dismissed[name] = self.messages.get(name, self.overruled.get(name))
+        self.overruled.pop(name, None)
 
     def overrule(self, name: str, at: Point) -> None:
         """Put a terminal where a request or a parameter says, whatever its topic has said."""

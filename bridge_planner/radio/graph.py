@@ -12,6 +12,44 @@ from bridge_planner.topology import SOURCE, Topology
 
 def connect(model: LinkModel, radios: Mapping[str, Radio], targets: Sequence[str]) -> Topology:
     """A tree over these radios, the terminals among them. Its targets are those that it reaches."""
+    nodes, near, lengths = _within_range(model, radios, targets)
+    found = fewest_links(near, lengths, lambda i, j: model.linked(nodes[i], nodes[j]), len(targets))
+    paths = [[nodes[index].name for index in path] for path in found]
+    return Topology.of_paths(paths, (path[-1] for path in paths))
+
+
+def backbone(model: LinkModel, radios: Mapping[str, Radio], targets: Sequence[str]) -> Topology:
+    """Few links that have the same single points of failure as all links among these radios.
+
+    Among the relays these are a breadth-first forest, and a second one over the links that are left
+    (Cheriyan, Kao and Thurimella, 1993). Each target gets all of its links.
+    """
+    nodes, near, _ = _within_range(model, radios, targets)
+    relays = len(nodes) - len(targets)
+    links = [
+        (a, b)
+        for a, b in np.add(np.argwhere(near[:relays, relays:]), (0, relays)).tolist()
+        if model.linked(nodes[a], nodes[b])
+    ]
+    for _ in range(2):
+        unseen = np.ones(relays, bool)
+        while unseen.any():
+            order = [int(unseen.argmax())]
+            unseen[order] = False
+            for a in order:
+                for b in np.flatnonzero(near[a, :relays] & unseen).tolist():
+                    near[a, b] = near[b, a] = False
+                    if model.linked(nodes[a], nodes[b]):
+                        unseen[b] = False
+                        order.append(b)
+                        links.append((a, b))
+    return Topology.of_links(((nodes[a].name, nodes[b].name) for a, b in links), targets)
+
+
+def _within_range(
+    model: LinkModel, radios: Mapping[str, Radio], targets: Sequence[str]
+) -> tuple[list[Radio], NDArray[np.bool_], NDArray[np.float64]]:
+    """The radios, the source first and the targets last; which pairs may link; their distances."""
     relays = [radio for name, radio in radios.items() if name != SOURCE and name not in targets]
     nodes = [radios[SOURCE], *relays, *(radios[name] for name in targets)]
     lengths = distances([node.position for node in nodes])
@@ -21,9 +59,7 @@ def connect(model: LinkModel, radios: Mapping[str, Radio], targets: Sequence[str
     for a, b in model.readings.pairs():
         if a in index and b in index:
             near[index[a], index[b]] = near[index[b], index[a]] = True
-    found = fewest_links(near, lengths, lambda i, j: model.linked(nodes[i], nodes[j]), len(targets))
-    paths = [[nodes[index].name for index in path] for path in found]
-    return Topology.of_paths(paths, (path[-1] for path in paths))
+    return nodes, near, lengths
 
 
 def distances(points: Sequence[Point]) -> NDArray[np.float64]:

@@ -15,7 +15,7 @@ from bridge_planner.mission.recovery.snapshot import CREEP, Snapshot
 from bridge_planner.mission.relief.roster import Roster
 from bridge_planner.mission.situation import Situation
 from bridge_planner.plan import Hub
-from bridge_planner.topology import label
+from bridge_planner.topology import SOURCE, TARGET, label
 
 _SNAPSHOT_WAIT = 5.0
 
@@ -70,6 +70,7 @@ class Recovery:
             informed=self._informed,
             ends=ends,
             overruled=self._terminals.overruled,
+            dismissed=self._terminals.dismissed,
             missed={},
             configured=self._situation.settings.terminals,
             overrides=dict(self._overrides.values),
@@ -106,9 +107,11 @@ class Recovery:
             if name not in past.hubs:  # It is sent home again once its trip can be watched.
                 self._dispatcher.halt(name)
         moved = [name for name in past.ends if self._restore_terminal(past, name)]
+        for name in past.dismissed:
+            self._restore_dismissal(past, name)
         jump, terminals = self._situation.settings.end_jump, self._terminals
         if all(
-            n in terminals and terminals[n].has_been_near(at, jump) for n, at in past.ends.items()
+            terminals[n].has_been_near(at, jump) for n, at in past.ends.items() if n in terminals
         ):
             for name, metres in past.spent.items():
                 self._dispatcher.budget.charge(name, metres)
@@ -117,7 +120,7 @@ class Recovery:
         else:
             self.outdate()
         for name, at in past.missed.items():
-            if name in terminals.names and name not in terminals.heard():
+            if self._may_serve(name) and name not in terminals.heard():
                 terminals.hear(name, at, self._fleet.time, jump)
         return [Cause(CauseKind.NEW_TERMINAL, f"{label(n)} was restored") for n in moved if started]
 
@@ -177,13 +180,32 @@ class Recovery:
         newer = (name in terminals.heard() and not replayed) or (
             self.commanded and name in terminals.overruled
         )
-        if name not in terminals.names or (name in terminals and (newer or not unchanged)):
+        if (name in terminals and (newer or not unchanged)) or not self._may_serve(name):
+            return False
+        # A target has gone if its parameter has, unless it is the only one.
+        alone = name == SOURCE or (name == TARGET and terminals.targets == (TARGET,))
+        if name in terminals.dismissed or not (unchanged or alone):
             return False
         moved = terminals.positions().get(name) != past.ends[name]
         terminals.place(name, past.ends[name])
         if name in past.overruled:
             terminals.overruled[name] = past.overruled[name]
         return moved
+
+    def _restore_dismissal(self, past: Snapshot, name: str) -> None:
+        """A target stays away, unless a parameter, a request or a message is newer."""
+        terminals, last = self._terminals, past.dismissed[name]
+        unchanged = self._situation.settings.terminals.get(name) == past.configured.get(name)
+        if (
+            unchanged
+            and terminals.messages.get(name, last) == last
+            and name not in terminals.overruled
+        ):
+            self._situation.dismiss(name)
+            terminals.dismissed[name] = last
+
+    def _may_serve(self, name: str) -> bool:
+        return not self._situation.is_left_out(name) and name not in self._fleet.robots
 
     def _trip(self, name: str, place: Point) -> float:
         pose = self._fleet.pose(name)

@@ -10,7 +10,7 @@ from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
 from bridge_planner.mission.identity import FleetIdentity
 from bridge_planner.settings import Settings
-from bridge_planner.topology import SOURCE, Pair, Topology
+from bridge_planner.topology import SOURCE, TARGET, Pair, Topology
 
 VERSION = 2
 
@@ -34,6 +34,7 @@ class Snapshot:
         rolling: Where each robot that may still move was when `spent` was read.
         fresh: The hubs belong to an earlier request, and this one has no plan yet.
         off_duty: Why each such robot is, and whether it is to get no more goals.
+        dismissed: For each target that has gone, the last message before that.
         whereabouts: Over the bridge: where each hub and unreachable robot is, or will stop.
     """
 
@@ -54,10 +55,13 @@ class Snapshot:
     fresh: bool
     off_duty: dict[str, tuple[str, bool]] = dataclasses.field(default_factory=dict)
     whereabouts: dict[str, Point] = dataclasses.field(default_factory=dict)
+    dismissed: dict[str, Point | None] = dataclasses.field(default_factory=dict)
 
     @property
     def topology(self) -> Topology:
-        return Topology(self.links, tuple(name for name in self.ends if name != SOURCE))
+        """Its targets are those that the links reach."""
+        reached = {name for _, name in self.links}
+        return Topology(self.links, tuple(n for n in self.ends if n in reached) or (TARGET,))
 
     def encode(self) -> str:
         return json.dumps({"version": VERSION, **dataclasses.asdict(self)}, separators=(",", ":"))
@@ -98,6 +102,11 @@ class Snapshot:
             rolling=_points(raw["rolling"]),
             stopped=bool(raw["stopped"]),
             fresh=bool(raw["fresh"]),
+            dismissed={
+                name: None if at is None else check_point(name, at)
+                for name, at in raw.get("dismissed", {}).items()
+                if name != SOURCE
+            },
             whereabouts=_points(raw.get("whereabouts", {})),
             off_duty={n: (str(a), bool(b)) for n, (a, b) in raw.get("off_duty", {}).items()},
         )

@@ -14,6 +14,7 @@ class SnapshotStore:
         self._kept: Snapshot | None = None
         self._text = ""
         self._obeyed: dict[str, tuple[Point | None, Point]] = {}
+        self._dismissed: set[str] = set()
 
     def take(self, text: str) -> None:
         """Take the planner's newest snapshot. Raises BadInput if it is unreadable or foreign."""
@@ -39,6 +40,19 @@ class SnapshotStore:
                 self._obeyed[name] = command
                 if own is not None:  # else the plan gives this end
                     self._monitor.command_end(name, command[1])
+        self._follow_dismissals(self._kept)
+
+    def _follow_dismissals(self, kept: Snapshot) -> None:
+        """Drop a target that the planner has dropped, for as long as its snapshot says so."""
+        monitor = self._monitor
+        for name, last in kept.dismissed.items():
+            if name in monitor.terminals and monitor.terminals.messages.get(name, last) == last:
+                monitor.dismiss(name)
+                self._dismissed.add(name)
+        for name in self._dismissed - kept.dismissed.keys():
+            self._dismissed.remove(name)
+            if name in kept.ends and name not in monitor.terminals:
+                monitor.command_end(name, kept.ends[name])
 
     @property
     def memory(self) -> str:

@@ -9,8 +9,8 @@ from bridge_planner.geometry import off_segment
 from bridge_planner.mission.causes import Intent
 from bridge_planner.mission.replanning.covered_routes import keep_in_contact
 from bridge_planner.mission.replanning.needed_limit import with_advice
+from bridge_planner.mission.replanning.network_repair import search_for
 from bridge_planner.mission.replanning.quickest import quickest
-from bridge_planner.mission.replanning.repair import RepairSearch
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.mission.replanning.slack import tight_trips, with_slack
 from bridge_planner.mission.replanning.strengthen import strengthen
@@ -28,7 +28,7 @@ class Job(PlanRequest):
         started = time.perf_counter()
         wary = dataclasses.replace(self, parked=self.parked + self.avoided)
         plan = strengthen(wary, wary._as_planned() or plan_with_unreachable(wary, Job._search))
-        if self.avoided and not plan.planned:
+        if self.avoided and self.unserved(plan):
             plan = strengthen(self, plan_with_unreachable(self, Job._search))
         plan = with_advice(self, plan, _search_among)
         if self.settings.over_bridge:
@@ -55,11 +55,11 @@ class Job(PlanRequest):
                 dataclasses.replace(m, fixed=True) if m.doubtful else m for m in self.members
             ]
             plan = with_slack(self, trusted, _search_among)
-        if plan is None or not plan.planned:
+        if plan is None or self.lack(plan):
             plan = with_slack(self, self.members, _search_among)
-        if not plan.planned and self.intent is Intent.REPAIR:
+        if self.unserved(plan) and self.intent is Intent.REPAIR:
             plan = self._as_they_stand(self.members) or plan
-        if self.first:
+        if self.first and not self.settings.redundancy:
             plan = self._left_standing(plan) or plan
         return plan
 
@@ -70,7 +70,7 @@ class Job(PlanRequest):
         found = self._as_they_stand(
             [m for m in self.members if off_segment(m.position, *ends) <= reach]
         )
-        most = len(fresh.hubs) if fresh.planned else math.inf
+        most = math.inf if self.unserved(fresh) else len(fresh.hubs)
         return found if found and 0 < len(found.hubs) <= most else None
 
     def _as_they_stand(self, members: Sequence[Candidate]) -> Plan | None:
@@ -88,7 +88,7 @@ class Job(PlanRequest):
 
 
 def _search_among(request: PlanRequest, members: Sequence[Candidate]) -> Plan:
-    plan = RepairSearch(request, members).run()
+    plan = search_for(request, members).run()
     if plan.planned and request.intent is Intent.REPAIR and request.settings.repair == "quickest":
         return quickest(request, members, plan)
     return plan

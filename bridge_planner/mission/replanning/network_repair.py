@@ -150,7 +150,7 @@ class NetworkRepair(GapSearch):
             pairs = {t: self._nearest(draft, inside, draft.joined_to(t)) for t in waiting}
             target = min(waiting, key=lambda t: self._distance(draft, pairs[t][0]))
             for gaps in self._gaps_to(draft, inside, pairs, target):
-                if closed := self._best(self._closed(draft, gap) for gap in gaps):
+                if closed := self._closed_best(draft, gaps):
                     draft = closed
                     break
             else:
@@ -160,7 +160,7 @@ class NetworkRepair(GapSearch):
     def _gaps_to(
         self, draft: Draft, inside: list[str], pairs: Mapping[str, list[Pair]], target: str
     ) -> Iterator[list[Gap]]:
-        """Rival gaps, the likeliest first: one that a lost hub left, one for several, any."""
+        """Lists of rival gaps. One that a lost hub has left comes first."""
         old = self._request.topology
         links = old.without(hub for hub in old.hubs if hub not in draft.radios).links
         behind = {name for waiting in pairs for name in draft.joined_to(waiting)}
@@ -168,6 +168,10 @@ class NetworkRepair(GapSearch):
             ends = tuple(b for a, b in links if a == root and b in behind)
             if root in inside and (len(ends) > 1 or self._request.intent is Intent.REPAIR):
                 yield [(root, ends)]
+        yield from self._likely_gaps(pairs, target)
+
+    def _likely_gaps(self, pairs: Mapping[str, list[Pair]], target: str) -> Iterator[list[Gap]]:
+        """One gap for all targets that are nearest to the same radio; then the target's own."""
         root = pairs[target][0][0]
         ends = tuple(dict.fromkeys(near[0][1] for near in pairs.values() if near[0][0] == root))
         if len(ends) > 1:
@@ -179,10 +183,14 @@ class NetworkRepair(GapSearch):
         while exposed := [target for target, hubs in draft.cuts.items() if hubs]:
             target = max(exposed, key=lambda name: len(draft.cuts[name]))
             barred = draft.cuts[target] if at_once else draft.cuts[target][:1]
-            sides = (draft.joined_to(end, barred) for end in (SOURCE, target))
-            closed = self._best(
-                self._closed(draft, (a, (b,))) for a, b in self._nearest(draft, *sides)
-            )
+            inside = draft.joined_to(SOURCE, barred)
+            pairs = {
+                name: self._nearest(draft, inside, draft.joined_to(name, barred))
+                for name in exposed
+                if set(barred) <= set(draft.cuts[name])
+            }
+            rivals = self._likely_gaps(pairs, target)
+            closed = next(filter(None, (self._closed_best(draft, gaps) for gaps in rivals)), None)
             if closed is None:
                 return None
             draft = closed
@@ -196,11 +204,12 @@ class NetworkRepair(GapSearch):
     def _distance(self, draft: Draft, pair: Pair) -> float:
         return math.dist(*(draft.radios[name].kept.position for name in pair))
 
-    def _best(self, drafts: Iterable[Draft | None]) -> Draft | None:
-        def cost(draft: Draft) -> tuple[int, float]:
-            return len(draft.radios), math.fsum(hub.travel for hub in draft.hubs)
+    def _closed_best(self, draft: Draft, gaps: Iterable[Gap]) -> Draft | None:
+        def cost(closed: Draft) -> tuple[int, float]:
+            return len(closed.radios), math.fsum(hub.travel for hub in closed.hubs)
 
-        return min(filter(None, drafts), key=cost, default=None)
+        closed = (self._closed(draft, gap) for gap in gaps)
+        return min(filter(None, closed), key=cost, default=None)
 
     def _closed(self, draft: Draft, gap: Gap) -> Draft | None:
         """The draft with new hubs across a gap; None if the free robots cannot close it."""
@@ -256,22 +265,10 @@ class NetworkRepair(GapSearch):
 
     def _short(self, plan: Plan, failure: str = "") -> Plan:
         """The plan, with a reason that says what it lacks. `failure` is why not all are served."""
-        request, lacks = self._request, []
-        if unserved := [name for name in request.targets if name not in plan.topology.targets]:
-            causes = (
-                s for s in re.split(r"(?<=\.) ", failure) if s and not s.startswith(CAN_SERVE)
-            )
-            lacks += [f"Not served: {', '.join(unserved)}.", *causes]
-        if self._redundant and any(plan.topology.single_points().values()):
-            spares = sum(not m.fixed for m in self._members if m.name not in plan.topology.hubs)
-            why = (
-                "no second way was found for the robots that are left"
-                if spares
-                else "no robot is spare"
-            )
-            lacks.append(f"This is a plain bridge, without redundancy: {why}.")
-        if not (reason := " ".join(lacks)):
+        if not (lack := self._request.lack(plan)):
             return plan
+        causes = (s for s in re.split(r"(?<=\.) ", failure) if s and not s.startswith(CAN_SERVE))
+        reason = " ".join([lack, *causes])
         return dataclasses.replace(
             plan, reason=reason, warnings=(reason, *plan.warnings), optimal=False
         )

@@ -147,7 +147,24 @@ class PlanRequest:
         kept = {member.hub for member in self.members}
         return [hub for hub in plan.hubs if hub.travel > STILL and hub not in kept]
 
+    def lack(self, plan: Plan) -> str:
+        """What a plan gives less of than is asked for, in words; empty if nothing."""
+        lacks = []
+        if unserved := self.unserved(plan):
+            lacks.append(f"Not served: {', '.join(unserved)}.")
+        if self.settings.redundancy and any(plan.topology.single_points().values()):
+            hubs = plan.topology.hubs
+            spare = any(not m.fixed and m.name not in hubs for m in self.members)
+            why = "no second way was found for the spare robots" if spare else "no robot is spare"
+            lacks.append(f"This is a plain bridge, without redundancy: {why}.")
+        return " ".join(lacks)
+
+    def unserved(self, plan: Plan) -> list[str]:
+        served = plan.topology.targets if plan.planned else ()
+        return [name for name in self.targets if name not in served]
+
     def kept_cut(self, plan: Plan) -> Pair | None:
         """A link of `cut` that a plan relies on without moving either of its radios."""
         moving = {hub.robot for hub in plan.hubs if hub.travel > LEAST_MOVE}
-        return next((k for k in plan.links if k in self.cut and moving.isdisjoint(k)), None)
+        cut = (k for k in plan.links if k in self.cut or k[::-1] in self.cut)
+        return next((link for link in cut if moving.isdisjoint(link)), None)

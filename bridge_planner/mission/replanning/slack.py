@@ -22,6 +22,7 @@ def with_slack(request: PlanRequest, members: Sequence[Candidate], search: Searc
     other = _with_known_detours(less, frugal, search)
     as_good = (
         other.planned
+        and request.lack(other) in ("", request.lack(plan))
         and len(other.hubs) <= len(plan.hubs)
         and len(request.sent(other)) <= len(request.sent(plan))
         and other.longest_travel <= DETOUR**2 * plan.longest_travel

@@ -1,0 +1,158 @@
+"""Missions with several targets or redundancy, judged by where the robots truly are."""
+
+import dataclasses
+import math
+
+import pytest
+from mission_world import STEP, World
+from network_reference import joined
+
+from bridge_planner import BadInput
+from bridge_planner.mission.states import BridgeState
+
+CREWS = {"a": (22, 7), "b": (22, -7)}
+
+
+def depot(count):
+    return {f"r{n}": (-1.2 * (1 + n // 3), 1.2 * (n % 3 - 1)) for n in range(count)}
+
+
+def served(world, without=None):
+    targets = world.mission.terminals.positions()
+    source = targets.pop("source")
+    live = [r.position for n, r in world.rovers.items() if r.fault != "dead" and n != without]
+    return joined(source, targets, live, lambda a, b: math.dist(a, b) <= 10)
+
+
+def settle(world, keeping=(), seconds=90):
+    """Run until nobody has driven for a while. The targets in `keeping` are never cut off."""
+    quiet = 0.0
+    for _ in range(round(seconds / STEP)):
+        world.step()
+        assert served(world) >= set(keeping)
+        quiet = (
+            0.0
+            if any(r.order and r.fault != "dead" for r in world.rovers.values())
+            else quiet + STEP
+        )
+        if quiet > 5:
+            return world
+    raise AssertionError("the robots do not come to rest")
+
+
+def formed(robots=6, **settings):
+    ends = {} if "target" in settings else {"targets": CREWS}
+    settings = {"source": (0, 0), "placement": "plane", **ends, **settings}
+    return settle(World(depot(robots), **settings))
+
+
+def hubs(world):
+    return world.mission.current.plan.topology.hubs
+
+
+def states(world):
+    return {target.name: target.state for target in world.verdict.targets}
+
+
+def configure(world, **changes):
+    world.settings = dataclasses.replace(world.settings, **changes)
+    for observer in world.observers():
+        observer.configure(world.settings, world.now)
+
+
+def is_redundant(world):
+    return all(served(world, hub) == set(world.mission.terminals.targets) for hub in world.rovers)
+
+
+@pytest.mark.parametrize("repair", ["fewest_moves", "quickest"])
+def test_a_lost_branch_is_mended_while_the_other_target_stays_connected(repair):
+    world = formed(targets={"a": (17, 2), "b": (12, -23)}, repair=repair)
+    assert world.verdict.state is BridgeState.CONNECTED
+    last = world.mission.current.plan.topology.upstream("b")[0]
+    world.rovers[last].fault = "dead"
+    world.run(4)
+    assert states(world) == {"a": BridgeState.CONNECTED, "b": BridgeState.BROKEN}
+    assert world.verdict.state is BridgeState.BROKEN and last in world.verdict.targets[1].cause
+    assert served(settle(world, keeping="a")) == {"a", "b"}
+    assert world.verdict.state is BridgeState.CONNECTED
+
+
+def test_a_lost_junction_is_replaced():
+    world = formed()
+    assert len(hubs(world)) == 2 and world.monitor.single_points()["a"] == hubs(world)
+    world.rovers[hubs(world)[1]].fault = "dead"
+    assert served(settle(world)) == {"a", "b"} and len(hubs(world)) == 2
+
+
+def test_a_target_comes_walks_jumps_and_goes_while_the_others_stay_connected():
+    world = formed(8)
+    world.set_end("c", (4, 24))
+    world.step()
+    assert states(world)["c"] is world.verdict.state is BridgeState.FORMING
+    assert served(settle(world, keeping="ab")) == {"a", "b", "c"}
+    for step in range(30):
+        world.set_end("c", (4 + 0.1 * step, 24 + 0.1 * step))
+        world.run(0.4)
+        assert served(world) >= {"a", "b"}
+    assert "c" in served(settle(world, keeping="ab"))
+    world.run(6)
+    world.set_end("c", (2, -17))
+    assert "c" in served(settle(world, keeping="ab"))
+    configure(world, targets={**CREWS, "c": None})
+    world.set_end("c", (2, -17))
+    assert len(hubs(settle(world, keeping="ab"))) == 2
+    assert states(world) == dict.fromkeys("ab", BridgeState.CONNECTED)
+    configure(world, targets={"a": CREWS["a"]})
+    assert states(settle(world, keeping="a")) == {"a": BridgeState.CONNECTED}
+    configure(world, targets={})
+    assert settle(world).mission.activity == "waiting for the target"
+
+
+def test_short_of_robots_some_targets_are_served_until_another_robot_comes():
+    world = World(depot(3), source=(0, 0), targets={"a": (15, 0), "b": (-3, 25)}, placement="plane")
+    world.rovers["r1"].fault = world.rovers["r2"].fault = "dead"
+    assert served(settle(world)) == {"a"} and "Not served: b. Too few" in world.mission.activity
+    jobs = len(world.jobs)
+    world.run(40)
+    assert len(world.jobs) == jobs
+    world.rovers["r1"].fault = world.rovers["r2"].fault = ""
+    assert served(settle(world, keeping="a")) == {"a", "b"}
+    assert "Not served" not in world.mission.activity
+
+
+@pytest.mark.parametrize("ends", [{"target": (26, 0), "placement": "segment"}, {}])
+def test_redundancy_outlives_each_loss_and_is_restored_while_robots_last(ends):
+    world = formed(5, redundancy=1, **ends)
+    targets = world.mission.terminals.targets
+    assert len(hubs(world)) == 4 and is_redundant(world)
+    assert not any(world.monitor.single_points().values())
+    world.rovers[hubs(world)[1]].fault = "dead"
+    assert is_redundant(settle(world, keeping=targets))
+    world.rovers[hubs(world)[0]].fault = "dead"
+    settle(world, keeping=targets)
+    assert "plain bridge, without redundancy" in world.mission.activity
+    assert world.verdict.state is BridgeState.CONNECTED
+    exposed = {name for name in world.rovers if served(world, name) != set(targets)}
+    assert exposed and set().union(*world.monitor.single_points().values()) == exposed
+
+
+def test_a_request_replaces_the_targets_and_restarts_keep_that():
+    world = formed(placement_is_set=False, placement="segment")
+    job = world.mission.ask({"targets": {"a": CREWS["a"], "c": (3, 16)}}, True, world.now)
+    assert world.mission.solved(job, job.run(), world.now).planned
+    assert served(settle(world)) == {"a", "c"}
+    orders = len(world.orders)
+    for restart in (world.restart_planner, world.restart_monitor):
+        restart()
+        assert states(settle(world)) == dict.fromkeys("ac", BridgeState.CONNECTED)
+    assert len(world.orders) == orders and world.mission.terminals.targets == ("a", "c")
+
+
+def test_settings_and_names_that_cannot_serve_are_refused():
+    with pytest.raises(BadInput, match="placement segment serves one target"):
+        World(depot(2), source=(0, 0), targets=CREWS)
+    world = formed(2, target=(15, 0), placement="segment")
+    with pytest.raises(BadInput, match="a target's name"):
+        world.set_end("r0", (1, 1))
+    world.set_end("b", (0, 15))
+    assert "serves one target" in settle(world, keeping=["target"]).mission.activity
