@@ -8,13 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from channel_oracle import Oracle
-from channel_world import ChannelWorld, Ground
+from channel_world import OPEN, ChannelWorld
+from cluttered_site import ClutteredSite
 from mission_world import STEP
 
-from bridge_planner.geometry import Pose
-from bridge_planner.maps.grid import SiteMap
 
-MAPS = 8
+MAPS = 40
 EVENTS = ("one loss", "one loss", "two neighbours", "two apart", "early loss", "restart", "follow")
 QUIET = 3.0
 
@@ -42,34 +41,26 @@ class Result:
     overrun: float = 0.0
 
 
-@functools.cache
-def ground_for(number):
-    if number is None:
-        return Ground(None)
-    draw = random.Random(number)
-    cells = np.zeros((180, 380), np.int8)
-    for _ in range(14):
-        x, y = draw.randrange(40, 340), draw.randrange(170)
-        w, h = draw.choice([(6, 6), (15, 15), (3, 60), (50, 3), (10, 25)])
-        cells[y : y + h, x : x + w] = 100
-    return Ground(SiteMap(cells, 0.1, Pose(-3, -9)))
+site_for = functools.cache(ClutteredSite)
 
 
 def make_world(seed, **changes):
     """Robots start at a depot by the source, or scattered; each of them is in contact."""
     draw = random.Random(seed)
-    ground = ground_for(draw.randrange(MAPS) if draw.random() < 0.4 else None)
+    ground = site_for(draw.randrange(MAPS)) if draw.random() < 0.4 else OPEN
     at_depot, equal_speeds = draw.random() < 0.7, draw.random() < 0.5
-    source, target = 0j, complex(draw.uniform(15, 48))
-    while ground.site and (ground.room(target) < 0.6 or target.imag == 0):
-        target = complex(draw.uniform(15, 33), draw.uniform(-7, 7))
-    count = math.ceil(abs(target - source) / 9.4) - 1 + draw.randint(1, 3) + bool(ground.site)
+    if ground.map:
+        source, target = (ground.free_spot(draw, xs) for xs in ((1, 4), (18, 23)))
+        count = draw.randint(4, 6)
+    else:
+        source, target = 0j, complex(draw.uniform(15, 48))
+        count = math.ceil(abs(target) / 9.4) - 1 + draw.randint(1, 3)
     radios = [source]
     while len(radios) <= count:
         peer = source if at_depot else draw.choice(radios)
         at = peer + cmath.rect(draw.uniform(0.7, 2.5 if at_depot else 9), draw.uniform(0, math.tau))
         apart = min(abs(at - other) for other in radios) > 0.7
-        if apart and ground.room(at) > 0.4 and ground.clear(peer, at, 0.1):
+        if apart and ground.is_free(at, 0.4) and ground.sees(peer, at, 0.1):
             radios.append(at)
     settings = {
         "seed": seed,
@@ -78,7 +69,7 @@ def make_world(seed, **changes):
         "target": (target.real, target.imag),
         "noise": draw.choice([0, 0, 0.02, 0.1]),
         "monitor": draw.random() < 0.3 or EVENTS[seed % len(EVENTS)] == "restart",
-        "placement": "plane" if draw.random() < 0.25 or ground.site else "segment",
+        "placement": "plane" if draw.random() < 0.25 or ground.map else "segment",
         "max_travel": draw.choice([None, None, draw.uniform(1.1, 1.6) * abs(target - source)]),
         "repair": "quickest",
     }
@@ -89,7 +80,7 @@ def make_world(seed, **changes):
         rover.top_speed = 1.0 if equal_speeds else speed
         rover.reports, rover.stops_short = draw.random() < 0.8, draw.choice([0.02, 0.24])
     event = EVENTS[seed % len(EVENTS)]
-    return world, Result(seed, bool(ground.site), at_depot, equal_speeds, event)
+    return world, Result(seed, bool(ground.map), at_depot, equal_speeds, event)
 
 
 def fly(seed):
@@ -104,7 +95,6 @@ def fly(seed):
         follow(world, result, draw)
     elif hubs:
         lose(world, result, hubs, draw)
-    settle(world)
     result.stands = world.stands
     result.mendable = world.stands or Oracle(world, careful=True).mends_within(1e6)
     limit = world.settings.limit
@@ -133,7 +123,7 @@ def lose(world, result, hubs, draw):
         world.rovers[name].fault = "dead"
     start = world.now
     world.step()
-    result.was_mendable = Oracle(world, careful=True).mends_within(1e6)
+    after_loss = Oracle(world, careful=True)
     if result.event == "restart":
         world.run(draw.uniform(0, 12))
         world.restart_planner()
@@ -142,12 +132,15 @@ def lose(world, result, hubs, draw):
         if joined:
             result.outage = joined - start
             result.least_outage = world.settings.pose_timeout + oracle.least_seconds(joined - start)
+            return
+    if not settle(world):
+        result.was_mendable = after_loss.mends_within(1e6)
 
 
 def follow(world, result, draw):
     """The target walks a straight line of up to 12 m at 0.3 m/s."""
-    start, way = world.ends["target"], None
-    while way is None or not world.ground.clear(start, start + way, 0.5):
+    start, way, ground = world.ends["target"], None, world.ground
+    while way is None or not (ground.sees(start, start + way, 0.5) and ground.is_free(start + way, 0.5)):
         way = cmath.rect(draw.uniform(0, 12), draw.uniform(0, math.tau))
         way = way.real if world.settings.placement == "segment" else way
     since, before = world.now, world.cut_off

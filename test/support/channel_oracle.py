@@ -3,14 +3,13 @@
 import functools
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 SPACING, FINE = 0.5, 0.1
 RESERVE = 0.5
 """Metres of each battery that a repair does not count on."""
 
-_STEPS = np.array([1, 1j, 1 + 1j, 1 - 1j, 2 + 1j, 2 - 1j, 1 + 2j, 1 - 2j])
+_CLEARANCE = 0.64
+_OPEN_GROUND = (-10, -20, 60, 20)
 
 
 class Lattice:
@@ -21,18 +20,15 @@ class Lattice:
         if on_segment:
             spots = np.arange(0, 60, FINE) + 0j
         else:
-            corner, (width, height) = -10 - 20j, (70, 40)
-            if site := ground.site:
-                corner, (width, height) = complex(*site.origin.position), site.size
-            spots = _grid(corner, width, height, SPACING).ravel()
-        self.spots = spots[ground.room(spots) >= 0.22 + room / 2]
+            x0, y0, x1, y1 = (0, 0, ground.width, ground.height) if ground.map else _OPEN_GROUND
+            spots = (np.arange(x0, x1, SPACING) + 1j * np.arange(y0, y1, SPACING)[:, None]).ravel()
+        self.spots = spots[ground.is_free(spots, 0.22 + room / 2)]
         self._rows = np.zeros((len(self.spots), -(-len(self.spots) // 8)), np.uint8)
         self._known = np.zeros(len(self.spots), bool)
 
     def links(self, start, ends):
         linked = np.abs(ends - start) <= self._reach
-        for sample in (1.0, 0.1):  # the coarse pass spares most of the fine one
-            linked[linked] = self._ground.clear(start, ends[linked], self._room, sample)
+        linked[linked] = self._ground.sees(start, ends[linked], self._room)
         return linked
 
     def beyond(self, chosen):
@@ -64,19 +60,27 @@ class Oracle:
         points = np.append(self._lattice.spots, others)
         self._links = np.array([self._lattice.links(at, points) for at in others])
         self._pinned = np.zeros(len(points), bool)
-        self._seconds = []
+        self._ground, self._points, self._drivers = world.ground, points, []
+        self._wrecks = [rover.at for rover in rovers.values() if rover.fault and careful]
         for index, name in enumerate(working, self._count + 2):
             rover = rovers[name]
-            if name not in world.in_contact or rover.fault:
+            if name in world.in_contact and not rover.fault:
+                left = settings.limit(name) - rover.driven - careful * RESERVE
+                self._drivers.append((index, left, rover.top_speed))
+            else:
                 self._pinned[index] = True
-                continue
-            trips = np.full(len(points), np.inf)
-            trips[: self._count] = _trips(world.ground, rover.at, self._lattice.spots)
-            trips[trips > settings.limit(name) - rover.driven - careful * RESERVE] = np.inf
-            for wreck in (other.at for other in rovers.values() if other.fault and careful):
-                trips[np.abs(points - wreck) < 2 * settings.robot_radius + 0.2] = np.inf
-            trips[index] = 0.0
-            self._seconds.append(trips / rover.top_speed)
+
+    @functools.cached_property
+    def _seconds(self):
+        """For each robot in contact, how long it takes to each place."""
+        seconds = np.full((len(self._drivers), len(self._points)), np.inf)
+        for row, (index, left, speed) in zip(seconds, self._drivers, strict=True):
+            trips = self._ground.trips(self._points[index], self._lattice.spots)
+            row[: self._count] = np.where(trips <= left, trips / speed, np.inf)
+            for wreck in self._wrecks:
+                row[np.abs(self._points - wreck) < _CLEARANCE] = np.inf
+            row[index] = 0.0
+        return seconds
 
     def mends_within(self, seconds):
         """Try every order of every subset of the robots, each at any place that it can get to."""
@@ -118,39 +122,3 @@ class Oracle:
             if (more == reached).all():
                 return reached
             reached = more
-
-
-def _grid(corner, width, height, spacing):
-    xs, ys = (np.arange(spacing / 2, size, spacing) for size in (width, height))
-    return corner + xs + 1j * ys[:, None]
-
-
-def _trips(ground, start, spots):
-    """Straight where the way is clear, and else along the lattice, which adds up to 3%."""
-    if not ground.site:
-        return np.abs(spots - start)
-    nodes, graph, nearest = _roads(ground)
-    first = np.abs(nodes - start).argmin()
-    return np.maximum(dijkstra(graph, indices=first)[nearest(spots)], np.abs(spots - start))
-
-
-@functools.cache
-def _roads(ground):
-    corner, step = complex(*ground.site.origin.position), SPACING / 3
-    grid = _grid(corner, *ground.site.size, step)
-    free = ground.room(grid) >= 0.22
-    numbers, nodes = (
-        np.pad(np.where(free, free.cumsum().reshape(free.shape) - 1, -1), 2, constant_values=-1),
-        grid[free],
-    )
-
-    def nearest(points):
-        cells = (points - corner) / step
-        return numbers[cells.imag.astype(int) + 2, cells.real.astype(int) + 2]
-
-    heads = nearest(nodes[:, None] + _STEPS * step)
-    tails, kind = np.nonzero(heads >= 0)
-    graph = csr_matrix(
-        (np.abs(_STEPS[kind]) * step, (tails, heads[tails, kind])), (len(nodes),) * 2
-    )
-    return nodes, graph + graph.T, nearest

@@ -1,45 +1,33 @@
 """The mission world with the bridge as the only network, and with its own idea of a link."""
 
 import itertools
-import math
 
 import numpy as np
 from mission_world import STEP, World
-from scipy.ndimage import distance_transform_edt
 
 from bridge_planner.geometry import Pose
-from bridge_planner.maps.routes import find_route
 from bridge_planner.mission.orders import Report
 
-SAMPLE = 0.02
+
+class NoWalls:
+    """Open ground, with the methods of a ClutteredSite."""
+
+    map = None
+
+    def sees(self, a, b, room=0.0):
+        return np.ones(np.broadcast(a, b).shape, bool)
+
+    def is_free(self, at, room):
+        return self.sees(at, at)
+
+    def way(self, start, goal):
+        return [goal]
+
+    def trips(self, start, goals):
+        return np.abs(goals - start)
 
 
-class Ground:
-    """A map's true walls, by sampling. Points are complex numbers. `site` may be None."""
-
-    def __init__(self, site):
-        self.site = site
-        if site:
-            free = np.pad(site.cells == 0, 1)
-            self._room = (distance_transform_edt(free) - 0.5) * site.resolution
-            self._corner = complex(*site.origin.position) - site.resolution * (1 + 1j)
-
-    def room(self, points):
-        """From each point's cell to the nearest wall; negative inside one."""
-        if not self.site:
-            return np.full(np.shape(points), np.inf)
-        cells = (np.asarray(points) - self._corner) / self.site.resolution
-        height, width = self._room.shape
-        rows = np.clip(cells.imag.astype(np.intp), 0, height - 1)
-        return self._room[rows, np.clip(cells.real.astype(np.intp), 0, width - 1)]
-
-    def clear(self, starts, ends, room=0.0, sample=SAMPLE):
-        """Whether each line stays this far from the walls."""
-        starts, ends = np.broadcast_arrays(starts, ends)
-        if not self.site or not starts.size:
-            return np.ones(starts.shape, bool)
-        shares = np.linspace(0, 1, math.ceil(np.abs(ends - starts).max() / sample) + 1)
-        return self.room(starts[..., None] + shares * (ends - starts)[..., None]).min(-1) > room
+OPEN = NoWalls()
 
 
 class ChannelWorld(World):
@@ -53,9 +41,9 @@ class ChannelWorld(World):
         cut_off: Seconds for which robots that work were out of contact, added up.
     """
 
-    def __init__(self, robots, *, ground=None, delay=0.0, **settings):
-        self.ground = ground or Ground(settings.pop("site", None))
-        super().__init__(robots, site=self.ground.site, **{"control_channel": "bridge", **settings})
+    def __init__(self, robots, *, ground=OPEN, delay=0.0, **settings):
+        self.ground = ground
+        super().__init__(robots, site=ground.map, **{"control_channel": "bridge", **settings})
         self.ends = {name: complex(*at) for name, at in self.settings.terminals.items()}
         self.delay, self.cut_off = delay, 0.0
         self.in_contact = set()
@@ -106,10 +94,7 @@ class ChannelWorld(World):
             super().deliver(self._held[name].pop(0))
 
     def way(self, go):
-        rover, goal, route = self.rovers[go.robot], go.goal.position, None
-        if not self.ground.clear(rover.at, complex(*goal), room=0.1, sample=0.05):
-            route = find_route(self.site, rover.position, goal, self.settings.robot_radius)
-        return [complex(*at) for at in (route[1:] if route else [goal])]
+        return self.ground.way(self.rovers[go.robot].at, complex(*go.goal.position))
 
     def _find_contact(self):
         radios = self.ends | {n: r.at for n, r in self.rovers.items() if r.fault != "dead"}
@@ -122,7 +107,7 @@ class ChannelWorld(World):
             if abs(radios[a] - radios[b]) <= reach(a, b)
         ]
         starts, ends = (np.array([radios[pair[side]] for pair in near]) for side in (0, 1))
-        links = set(itertools.compress(near, self.ground.clear(starts, ends)))
+        links = set(itertools.compress(near, self.ground.sees(starts, ends)))
         reached = ["source"]
         for a in (name for name in reached if name in self.rovers or name == "source"):
             reached += [b for b in radios if b not in reached and {(a, b), (b, a)} & links]

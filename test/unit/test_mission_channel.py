@@ -3,10 +3,12 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from channel_missions import fly, settle
 from channel_world import ChannelWorld
-from mission_cases import hall, hubs, sent, spent, state
+from cluttered_site import ClutteredSite
+from mission_cases import hubs, sent, spent, state
 
 from bridge_planner.mission.orders import Go
 
@@ -88,8 +90,10 @@ def test_a_fast_robot_waits_for_a_slow_one_and_has_not_stalled():
 
 
 def test_robots_stay_in_contact_round_a_wall():
-    site = hall((5, -10, 5.6, 4), (11, -4, 11.6, 10))
-    world = field(DEPOT, target=(16, 0), site=site, placement="plane")
+    ground = ClutteredSite(0)
+    ground.boxes = np.array([(7, 0, 7.4, 10), (13, 4, 13.4, 14)])
+    depot = {name: (x + 2, y + 7) for name, (x, y) in DEPOT.items()}
+    world = field(depot, source=(2, 7), target=(18, 7), ground=ground, placement="plane")
     for rover, speed in zip(world.rovers.values(), (1.0, 0.5, 0.7, 1.0), strict=True):
         rover.top_speed = speed
     assert settle(world)
