@@ -134,7 +134,7 @@ class Coordinator(Situation):
             self._check_keepout()
             self._check_links()
             if self.phase is Phase.ACTIVE:
-                self._need(*self._convoy.review(self._rules))
+                self._need(*self._convoy.review(self._rules, self.keepout))
             self._follow()
             self._make_whole()
             job = self._next_job() or self._relieve()
@@ -489,7 +489,7 @@ class Coordinator(Situation):
         lenient = job.intent is Intent.FOLLOW and job.ground is None
         near = min(self._rules.goal_tolerance, self._rules.link_margin / 2) if lenient else 0.0
         self._dispatcher.assign(plan.hubs, plan.topology, self._rules, near)
-        self._convoy.take_plan(plan, job.keepout)
+        self._convoy.take_plan(plan, job)
         self._announce(job, plan)
         self._demand, self._lack = None, plan.reason or job.lack(plan)
         self._planned_keepout = job.keepout

@@ -171,6 +171,8 @@ class Dispatcher:
 
     def nudge(self, name: str, aim: Point, settings: MissionSettings) -> bool:
         """Give a standing hub a goal just beyond its place. False if it may not drive that far."""
+        if not self._fleet.is_live(name):
+            return False
         track, hub = self._fleet.track(name), self._assignments[name].hub
         ahead = math.fsum(map(self._trip_ahead, self.goals()))
         left = min(self.budget.left(name, settings), self.budget.total_left(settings) - ahead)

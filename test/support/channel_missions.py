@@ -12,7 +12,6 @@ from channel_world import OPEN, ChannelWorld
 from cluttered_site import ClutteredSite
 from mission_world import STEP
 
-
 MAPS = 40
 EVENTS = ("one loss", "one loss", "two neighbours", "two apart", "early loss", "restart", "follow")
 QUIET = 3.0
@@ -140,7 +139,9 @@ def lose(world, result, hubs, draw):
 def follow(world, result, draw):
     """The target walks a straight line of up to 12 m at 0.3 m/s."""
     start, way, ground = world.ends["target"], None, world.ground
-    while way is None or not (ground.sees(start, start + way, 0.5) and ground.is_free(start + way, 0.5)):
+    while way is None or not (
+        ground.sees(start, start + way, 0.5) and ground.is_free(start + way, 0.5)
+    ):
         way = cmath.rect(draw.uniform(0, 12), draw.uniform(0, math.tau))
         way = way.real if world.settings.placement == "segment" else way
     since, before = world.now, world.cut_off

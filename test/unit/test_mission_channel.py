@@ -28,6 +28,12 @@ def standing(robots=LINE, **settings):
     return world
 
 
+def site_with(*boxes):
+    ground = ClutteredSite(0)
+    ground.boxes = np.array(boxes)
+    return ground
+
+
 def kill(world, *names):
     for name in names:
         world.rovers[name].fault = "dead"
@@ -90,14 +96,25 @@ def test_a_fast_robot_waits_for_a_slow_one_and_has_not_stalled():
 
 
 def test_robots_stay_in_contact_round_a_wall():
-    ground = ClutteredSite(0)
-    ground.boxes = np.array([(7, 0, 7.4, 10), (13, 4, 13.4, 14)])
+    ground = site_with((7, 0, 7.4, 10), (13, 4, 13.4, 14))
     depot = {name: (x + 2, y + 7) for name, (x, y) in DEPOT.items()}
     world = field(depot, source=(2, 7), target=(18, 7), ground=ground, placement="plane")
     for rover, speed in zip(world.rovers.values(), (1.0, 0.5, 0.7, 1.0), strict=True):
         rover.top_speed = speed
     assert settle(world)
     assert world.cut_off == 0
+
+
+def test_a_route_that_a_new_map_blocks_is_found_anew():
+    ground = site_with((1, 12, 2, 13))
+    world = field({"a": (1, 7)}, source=(5, 1), target=(22, 1), ground=ground, placement="plane")
+    world.run(2)
+    ground = world.ground = site_with((6.5, 3.5, 8.5, 5.5))
+    world.set_map(ground.map)
+    assert settle(world)
+    goals = [complex(*order.goal.position) for order in world.orders if isinstance(order, Go)]
+    assert ground.is_free(np.array(goals[1:]), 0.1).all()
+    assert "the route of a is blocked" in world.mission.current.cause
 
 
 def test_a_spare_that_would_be_left_behind_follows():

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, starmap
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -12,6 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from bridge_planner.geometry import Point, path_length
 from bridge_planner.maps.floor import pairs
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.keepout import enters_keepout
 from bridge_planner.maps.lines import Flags, Floats, Points
 from bridge_planner.maps.routes import Roads
 from bridge_planner.mission.replanning.clearance import STILL, clearance
@@ -63,6 +65,13 @@ def keep_in_contact(request: PlanRequest, plan: Plan) -> Plan:
     )
 
 
+def is_blocked(corners: Sequence[Point], site: SiteMap | None, keepout: SiteMap | None) -> bool:
+    """Whether a route that was found on an older map or mask now runs into something."""
+    if keepout and enters_keepout(keepout, corners):
+        return True
+    return site is not None and not all(starmap(site.sees, pairwise(corners)))
+
+
 def _followers(
     request: PlanRequest, model: LinkModel, places: Mapping[str, Point], spare: float
 ) -> Iterator[Hub]:
@@ -98,7 +107,9 @@ class _Router:
         self._reached: dict[Point, Flags] = {}
 
     def routed(self, hub: Hub, member: Candidate, radios: Sequence[Point], left: float) -> Hub:
-        corners = hub.route or self._request.route(member.position, hub.position)
+        corners: tuple[Point, ...] | None = hub.route
+        if not corners or is_blocked(corners, self._request.map, self._request.keepout):
+            corners = self._request.route(member.position, hub.position)
         if not corners:
             return dataclasses.replace(hub, route=(member.position, hub.position))
         route = Route(corners)

@@ -47,7 +47,11 @@ def quickest(request: PlanRequest, members: Sequence[Candidate], repair: Plan) -
 
 def _options(request: PlanRequest, members: Sequence[Candidate], repair: Plan) -> Iterator[Plan]:
     """New places for all hubs that can move, with ever more hubs; then the repair's own places."""
-    settings = dataclasses.replace(request.settings, objective="max_dist")
+    # Each member's `left` holds its limit. With max_travel, a failure would search for `needed`.
+    settings, soon = request.settings, request.settings.repair_time_limit
+    settings = dataclasses.replace(
+        settings, objective="max_dist", max_travel=None, time_limit=min(settings.time_limit, soon)
+    )
     request, limit = dataclasses.replace(request, settings=settings), math.inf
     for _ in range(_MOST_ROUNDS):
         free = [

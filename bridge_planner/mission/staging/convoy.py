@@ -14,7 +14,8 @@ from bridge_planner.mission.causes import Cause, CauseKind
 from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.orders import Go, Halt, Order, Outcome, Report
 from bridge_planner.mission.replanning.clearance import STILL
-from bridge_planner.mission.replanning.covered_routes import ConvoyPlan
+from bridge_planner.mission.replanning.covered_routes import ConvoyPlan, is_blocked
+from bridge_planner.mission.replanning.request import PlanRequest
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.staging.coverage import joined
@@ -78,6 +79,7 @@ class Convoy:
         self._lost: set[str] = set()  # hubs that were taken for lost
         self._wanted: set[str] | None = None
         self._keepout: SiteMap | None = None
+        self._checked_map: SiteMap | None = None
         self._serial = 0
         self._moved_at = 0.0
 
@@ -94,9 +96,10 @@ class Convoy:
             name: self._contacts.whereabouts(name) for name in sorted(fleet.unreachable)
         }
 
-    def take_plan(self, plan: Plan, keepout: SiteMap | None) -> None:
+    def take_plan(self, plan: Plan, request: PlanRequest) -> None:
         """Take its routes, also for hubs that keep their goals, and send its followers."""
-        dispatcher, self._keepout = self._dispatcher, keepout
+        dispatcher = self._dispatcher
+        self._checked_map, self._keepout = request.map, request.keepout
         followers = plan.followers if isinstance(plan, ConvoyPlan) else ()
         for name in sorted(self._followers & dispatcher.errands.keys()):
             dispatcher.halt(name)
@@ -160,11 +163,11 @@ class Convoy:
         released, self._orders = self._orders, {}
         return list(released.values())
 
-    def review(self, settings: MissionSettings) -> list[Cause]:
+    def review(self, settings: MissionSettings, keepout: SiteMap | None) -> list[Cause]:
         """Get a plan on that is at a standstill. Returns what calls for another plan."""
         if not settings.over_bridge:
             return []
-        if cause := self._welcome_back():
+        if cause := self._welcome_back() or self._check_routes(keepout):
             return [cause]
         fleet, plan = self._fleet, self._dispatcher.topology
         pending = [name for name in plan.hubs if name in self._trips or not fleet.is_prompt(name)]
@@ -193,6 +196,18 @@ class Convoy:
         last = [name for name in plan.hubs if len(plan.neighbors(name)) == 1]
         found = next(filter(fleet.is_trusted, last), None)
         return Cause(CauseKind.CONTACT, f"{found} is heard again") if found else None
+
+    def _check_routes(self, keepout: SiteMap | None) -> Cause | None:
+        """A navigator would drive round a new obstacle, but not to a stage's end inside it."""
+        site = self._situation.map
+        if (site, keepout) == (self._checked_map, self._keepout):
+            return None
+        self._checked_map, self._keepout = site, keepout
+        for name, trip in self._trips.items():
+            ahead = trip.route.between(trip.done, trip.route.length) if trip.route else ()
+            if ahead and is_blocked(ahead, site, keepout):
+                return Cause(CauseKind.GOAL_BLOCKED, f"the route of {name} is blocked")
+        return None
 
     def _take(self, order: Order) -> None:
         name, self._wanted = order.robot, None

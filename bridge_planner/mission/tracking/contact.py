@@ -81,6 +81,8 @@ class ContactTracker:
         names = list(self._cuts)
         for name, has_link in zip(names, linked(list(map(self.whereabouts, names))), strict=True):
             points, arrival = self._way(name)
+            if not fleet.is_live(name) and fleet.track(name).position != points[-1]:
+                fleet.place(name, points[-1])
             due = has_link and fleet.time >= arrival
             self._cuts[name] = min(self._cuts[name], fleet.time) if due else math.inf
             timed_out = fleet.time - self._cuts[name] >= reconnect_time

@@ -113,7 +113,7 @@ class FleetTracker:
         self._heard[name].heard_at = -math.inf
 
     def place(self, name: str, at: Point) -> None:
-        """Give a position to a robot that has not been heard."""
+        """Put a silent robot where it is believed to be."""
         self._heard[name] = _Heard(Track(at), 0.0, -math.inf)
 
     def has_position(self, name: str) -> bool:
