@@ -19,18 +19,18 @@ _NAME = re.compile(f"{_TOKEN}(/{_TOKEN})*")
 _TOPIC = re.compile(f"/?{_NAME.pattern}")
 
 
-def check_robot_names(names: Iterable[str]) -> None:
+def check_robot_names(names: Iterable[str], what: str = "a robot's name") -> None:
     """Refuse any name that cannot stand inside a topic name, or that an end has."""
     for name in names:
         if len(name) > MAX_NAME or not _NAME.fullmatch(name) or "__" in name:
             raise refusal(
-                "a robot's name",
+                what,
                 name,
                 f"one that ROS can use: at most {MAX_NAME} letters, digits and single "
                 "underscores, with no digit first; a slash may join such parts, as in ugv/r1",
             )
         if name in END_NAMES:
-            raise refusal("a robot's name", name, "neither source nor target, which name the ends")
+            raise refusal(what, name, "neither source nor target, which name the ends")
 
 
 def fill(template: str, robot: str) -> str:

@@ -14,6 +14,12 @@
     # The two ends, in global_frame. Leave them out to wait for bridge/source and bridge/target.
     # source: [0.0, 0.0]
     # target: [30.0, 0.0]
+    # Or several targets by name, also from bridge/targets/<name>. They need placement: plane.
+    # targets:
+    #   north: [24.0, 17.0]
+    #   east: [37.0, 1.0]
+    # With 1, the ends stay joined after the loss of any one hub. It takes about twice the robots.
+    redundancy: 0
 
     # Among plans with the fewest hubs, minimise the longest trip (max_dist) or the total (sum_dist).
     objective: max_dist

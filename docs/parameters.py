@@ -37,7 +37,7 @@ def table(declared: type, shown_above: Container[tuple[str, Declaration]] = ()) 
             meaning = " ".join([rule.description, *filter(None, notes)])
             rows.append((f"`{name}`", default(rule), rule.unit, meaning))
     for name, family in families(declared).items():
-        rows.append((f"`{name}.<robot>`", "none", "", family.description))
+        rows.append((f"`{name}.<{family.key}>`", "none", "", family.description))
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 

@@ -1,6 +1,7 @@
 """monitor_node: judges the bridge by measured poses, and shows what it sees."""
 
 import time
+from collections import deque
 from collections.abc import Mapping
 from functools import partial
 
@@ -10,7 +11,15 @@ from visualization_msgs.msg import MarkerArray
 
 from bridge_planner.mission.monitor import Monitor, Verdict
 from bridge_planner.mission.states import BridgeState
-from bridge_planner.msg import BridgePlan, BridgeStatus, LinkSignals, PlannerState
+from bridge_planner.msg import (
+    BridgePlan,
+    BridgeStatus,
+    LinkSignals,
+    NetworkPlan,
+    NetworkStatus,
+    PlannerState,
+    TargetStatus,
+)
 from bridge_planner.nodes.conversions import bridge_messages as convert
 from bridge_planner.nodes.conversions.link_signals import (
     describe_signal,
@@ -18,10 +27,17 @@ from bridge_planner.nodes.conversions.link_signals import (
     summarise_signals,
 )
 from bridge_planner.nodes.conversions.markers import draw
+from bridge_planner.nodes.conversions.network_messages import (
+    as_chain,
+    describe_redundancy,
+    network_from_msg,
+    network_status,
+)
 from bridge_planner.nodes.conversions.standard_messages import point_from_msg
 from bridge_planner.nodes.runtime.mission_base import MissionNode
 from bridge_planner.nodes.runtime.qos import LATCHED, LATCHED_BY_SEVERAL
 from bridge_planner.nodes.runtime.runner import run
+from bridge_planner.problem import check_target_count
 from bridge_planner.radio.measured import Neighbor
 from bridge_planner.radio.survey import SurveyLog
 from bridge_planner.topology import SOURCE, TARGET
@@ -36,13 +52,16 @@ class MonitorNode(MissionNode[Monitor]):
     def __init__(self) -> None:
         super().__init__("monitor", Monitor)
         self._plan = BridgePlan()
-        self._unread_plan: BridgePlan | None = None
+        self._unread_plan: NetworkPlan | None = None
+        self._network_stamps: deque[object] = deque(maxlen=20)
+        self._network = NetworkStatus()
         self._planner: PlannerState | None = None
         self._status = BridgeStatus(state=BridgeStatus.WAITING)
         self._told: object = None
         self._told_at = 0.0
         self._remembered = ""
         self._statuses = self.create_publisher(BridgeStatus, "bridge/status", LATCHED)
+        self._networks = self.create_publisher(NetworkStatus, "bridge/network_status", LATCHED)
         self._signals = LinkSignals()
         self._signal_topic = self.create_publisher(LinkSignals, "bridge/signals", LATCHED)
         if path := self.settings.survey_log:
@@ -51,6 +70,9 @@ class MonitorNode(MissionNode[Monitor]):
         self._memory = self.create_publisher(String, "bridge/memory", LATCHED)
         self._memory.publish(String())
         self.create_subscription(BridgePlan, "bridge/plan", self._on_plan, LATCHED_BY_SEVERAL)
+        self.create_subscription(
+            NetworkPlan, "bridge/network_plan", self._on_network_plan, LATCHED_BY_SEVERAL
+        )
         self._planner_states = self.create_subscription(
             PlannerState, "bridge/planner_state", self._on_planner_state, LATCHED_BY_SEVERAL
         )
@@ -61,7 +83,7 @@ class MonitorNode(MissionNode[Monitor]):
             self._read_plan(self._unread_plan, now)
             self._unread_plan = None
         if self.lacks_map:
-            verdict = Verdict(BridgeState.WAITING, "there is no map yet", robots=self.core.states())
+            verdict = self.core.waiting("there is no map yet")
         else:
             verdict = self.core.tick(now)
         if (memory := self.core.snapshots.memory) != self._remembered:
@@ -87,13 +109,47 @@ class MonitorNode(MissionNode[Monitor]):
             warnings=list(dict.fromkeys(warnings)),
         )
         self._statuses.publish(self._status)
+        self._tell_network(verdict)
         signals = judged_signals(verdict.links, self.core.model)
         self._signals = LinkSignals(header=self._status.header, links=signals)
         self._signal_topic.publish(self._signals)
         if self._markers.get_subscription_count():
             self._markers.publish(
-                draw(self._status.header, self.core, verdict, self._plan, signals)
+                draw(
+                    self._status.header,
+                    self.core,
+                    verdict,
+                    self._plan,
+                    signals,
+                    self._network.single_points if self.settings.redundancy else (),
+                )
             )
+
+    def _tell_network(self, verdict: Verdict) -> None:
+        """Single points of failure take a search, which a plain chain is spared unless asked."""
+        plain = self.core.terminals.targets == (TARGET,) and not self.settings.redundancy
+        if plain and not self._networks.get_subscription_count() and not self._network.targets:
+            return
+        before = self._network
+        self._network = network_status(
+            self._status.header, verdict.targets, self.core.single_points()
+        )
+        self._networks.publish(self._network)
+        if self.settings.redundancy and self._network.redundant != before.redundant:
+            self.get_logger().info(describe_redundancy(self._network))
+
+    def _diagnose_network(self) -> list[DiagnosticStatus]:
+        network, found = self._network, []
+        if len(network.targets) > 1:
+            states = {target.name: _describe(target) for target in network.targets}
+            count = sum(target.state == BridgeStatus.CONNECTED for target in network.targets)
+            level = _LEVELS.get(self._status.state, DiagnosticStatus.WARN)
+            summary = f"{count} of {len(states)} targets are connected"
+            found.append(self.diagnostic("targets", level, summary, states))
+        if self.settings.redundancy:
+            level = DiagnosticStatus.OK if network.redundant else DiagnosticStatus.WARN
+            found.append(self.diagnostic("redundancy", level, describe_redundancy(network), {}))
+        return found
 
     def diagnose(self) -> list[DiagnosticStatus]:
         self._check_planner()
@@ -107,6 +163,7 @@ class MonitorNode(MissionNode[Monitor]):
         fit = f"{len(status.robots) - len(troubles)} of {len(status.robots)} robots are fit"
         return [
             self.diagnostic("bridge", _LEVELS.get(status.state, warn), _describe(status), slack),
+            *self._diagnose_network(),
             *self._diagnose_radios(),
             self.diagnostic("fleet", warn if troubles else ok, fit, troubles),
             self.diagnostic(
@@ -156,14 +213,25 @@ class MonitorNode(MissionNode[Monitor]):
     def _on_plan(self, plan: BridgePlan) -> None:
         with self.warnings.watching("plan", "a message on bridge/plan is ignored"):
             self.core.identity.check(convert.identity_of(plan))
-            self._unread_plan = plan
+            # The planner sends each plan twice. A bag of an earlier release has only this one.
+            if not (convert.has_named_targets(plan) or plan.header.stamp in self._network_stamps):
+                self._unread_plan = as_chain(plan)
 
-    def _read_plan(self, plan: BridgePlan, now: float) -> None:
+    def _on_network_plan(self, network: NetworkPlan) -> None:
         with self.warnings.watching("plan", "a message on bridge/plan is ignored"):
-            hubs = [(hub.robot, point_from_msg(hub.position)) for hub in plan.hubs]
-            ends = {SOURCE: point_from_msg(plan.source), TARGET: point_from_msg(plan.target)}
-            self.core.set_plan(hubs, ends, now)
-            self._plan = plan
+            self.core.identity.check(convert.identity_of(network.plan))
+            self._network_stamps.append(network.plan.header.stamp)
+            self._unread_plan = network
+
+    def _read_plan(self, network: NetworkPlan, now: float) -> None:
+        with self.warnings.watching("plan", "a message on bridge/plan is ignored"):
+            hubs = [(hub.robot, point_from_msg(hub.position)) for hub in network.plan.hubs]
+            terminals, topology = network_from_msg(network)
+            check_target_count(len(network.targets))
+            for name in terminals.keys() - {SOURCE, TARGET}:
+                self.settings.check_target_name(name)
+            self.core.set_plan(hubs, terminals, now, topology)
+            self._plan = network.plan
 
     def _on_planner_state(self, state: PlannerState) -> None:
         with self.warnings.watching(
@@ -176,7 +244,7 @@ class MonitorNode(MissionNode[Monitor]):
                 self.core.snapshots.take(state.snapshot)
 
 
-def _describe(status: BridgeStatus | Verdict) -> str:
+def _describe(status: BridgeStatus | TargetStatus | Verdict) -> str:
     return f"{status.state}: {status.cause}" if status.cause else status.state
 
 

@@ -14,9 +14,10 @@ from bridge_planner.mission.coordinator import Announcement, Coordinator
 from bridge_planner.mission.phases import Phase
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.tracking.halts import GRACE, describe_unconfirmed
-from bridge_planner.msg import BridgePlan, BridgeStatus, LinkSignals, PlannerState
+from bridge_planner.msg import BridgePlan, BridgeStatus, LinkSignals, NetworkPlan, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
 from bridge_planner.nodes.conversions.link_signals import planned_signals
+from bridge_planner.nodes.conversions.network_messages import network_to_msg
 from bridge_planner.nodes.inputs.duty import DutyInputs
 from bridge_planner.nodes.navigators import make_navigator
 from bridge_planner.nodes.navigators.hubs import HubNavigator
@@ -73,6 +74,7 @@ class PlannerNode(MissionNode[Coordinator]):
         self._told_at = 0.0
         self._plans = self.create_publisher(BridgePlan, "bridge/plan", LATCHED)
         self._signals = self.create_publisher(LinkSignals, "bridge/plan_signals", LATCHED)
+        self._networks = self.create_publisher(NetworkPlan, "bridge/network_plan", LATCHED)
         self._states = self.create_publisher(PlannerState, "bridge/planner_state", LATCHED)
         self._claims = Claims(self, self._plans.topic_name)
         self.create_subscription(BridgeStatus, "bridge/status", self._on_status, LATCHED)
@@ -113,7 +115,9 @@ class PlannerNode(MissionNode[Coordinator]):
     def diagnose(self) -> list[DiagnosticStatus]:
         current, warnings = self.core.current, list(self.warnings)
         failed = current is not None and not current.plan.planned and not self.core.stopped
-        level = DiagnosticStatus.WARN if failed or warnings else DiagnosticStatus.OK
+        level = (
+            DiagnosticStatus.WARN if failed or warnings or self.core.lack else DiagnosticStatus.OK
+        )
         values: dict[str, object] = {"live robots": len(self.core.fleet.live())}
         if current:
             values["plan"] = convert.describe_plan(current.plan)
@@ -187,15 +191,16 @@ class PlannerNode(MissionNode[Coordinator]):
         if current is None or current is self._announced:
             return
         self._announced, job = current, current.job
-        message = convert.plan_to_msg(self.header(), current.plan, job.source, job.target)
+        message = convert.plan_to_msg(self.header(), current.plan, job.terminals)
         message.cause = current.cause
         message.robots = convert.states_to_msg(self.core.states())
+        self._networks.publish(network_to_msg(message, current.plan, job))
         self._plans.publish(message)
         self._signals.publish(
             LinkSignals(header=message.header, links=planned_signals(current.plan))
         )
         sentence = f"{current.cause}: {convert.describe_plan(current.plan)}"
-        if current.plan.planned:
+        if current.plan.planned and not current.plan.reason:
             self.get_logger().info(sentence)
         else:
             self.get_logger().warning(sentence)
@@ -290,16 +295,22 @@ class PlannerNode(MissionNode[Coordinator]):
 
     def _answer(self, job: Job, reply: Reply, solved: Plan) -> None:
         plan = self._solved(job, solved)
-        message = convert.plan_to_msg(self.header(), plan, job.source, job.target)
+        message = convert.plan_to_msg(self.header(), plan, job.terminals)
         message.robots = convert.states_to_msg(self.core.states())
         sentence = convert.describe_plan(plan)
         for name in LINK_SETTINGS:
             ours = getattr(self.settings, name)
             if plan.planned and getattr(job.settings, name) != ours:
                 sentence += f"; the monitor still judges by the parameter {name}, which is {ours}"
+        network = network_to_msg(message, plan, job)
         reply(
             PlanBridge.Response(
-                success=plan.planned, message=sentence, plan=message, signals=planned_signals(plan)
+                success=plan.planned,
+                message=sentence,
+                plan=message,
+                signals=planned_signals(plan),
+                links=network.links,
+                unserved=network.unserved,
             )
         )
 

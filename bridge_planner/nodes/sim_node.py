@@ -1,5 +1,6 @@
 """sim_node: a scenario's robots on the topics of real ones, with a clock and faults on command."""
 
+import contextlib
 from dataclasses import MISSING, dataclass
 from functools import partial
 
@@ -13,11 +14,13 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header, String
 
-from bridge_planner.declare import refusal, setting
+from bridge_planner.declare import check_point, refusal, setting
 from bridge_planner.errors import BadInput
-from bridge_planner.names import check_topic_template, fill
+from bridge_planner.msg import NetworkPlan
+from bridge_planner.names import END_NAMES, check_robot_names, check_topic_template, fill
 from bridge_planner.nodes.conversions.standard_messages import (
     map_to_msg,
+    point_from_msg,
     pose_from_msg,
     pose_to_msg,
 )
@@ -29,13 +32,13 @@ from bridge_planner.nodes.robot_side.sim_radios import SimRadios
 from bridge_planner.nodes.robot_side.sim_tf import ODOM_FRAME, TfSender
 from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.nodes.runtime.runner import BaseNode, run
+from bridge_planner.problem import MAX_TARGETS
 from bridge_planner.radio.model import LinkModel
 from bridge_planner.scenario import load_scenario
 from bridge_planner.sim.medium import Medium
 from bridge_planner.sim.parameters import check_fleet
 from bridge_planner.sim.propagation import Propagation, read_groves
 from bridge_planner.sim.simulator import Fault, Habits, Simulator
-from bridge_planner.topology import SOURCE, TARGET
 
 _SECOND = 1_000_000_000
 _EVERY_COMMAND = QoSProfile(depth=1000)
@@ -134,7 +137,7 @@ class SimNode(BaseNode):
         self._step = round(_SECOND / settings.rate)
         self._nanoseconds = self._step
 
-        ends = {SOURCE: problem.source, TARGET: problem.target}
+        ends = problem.terminals
         self._model = LinkModel(problem, problem.map)
         self._medium = Medium(self._model, ends, settings.hold_orders)
         self._radios = SimRadios(self, settings.global_frame)
@@ -142,9 +145,8 @@ class SimNode(BaseNode):
         self._medium.update(self._sim.radios(), 0.0)
         self._network = self._medium if settings.control_channel == "bridge" else None
         for end in ends:
-            self.create_subscription(
-                PoseStamped, f"bridge/{end}", partial(self._on_end, end), NEWEST
-            )
+            self._follow_end(end)
+        self.create_subscription(NetworkPlan, "bridge/network_plan", self._on_plan, LATCHED)
 
         qos = NEWEST if settings.best_effort_odometry else PLAIN
         self._odometry = {
@@ -212,6 +214,20 @@ class SimNode(BaseNode):
 
     def _is_heard(self, robot: str) -> bool:
         return self._network is None or robot in self._network.in_contact
+
+    def _follow_end(self, end: str) -> None:
+        topic = f"bridge/{end}" if end in END_NAMES else f"bridge/targets/{end}"
+        self.create_subscription(PoseStamped, topic, partial(self._on_end, end), NEWEST)
+
+    def _on_plan(self, plan: NetworkPlan) -> None:
+        """A target that the scenario does not have gets a radio where it is first planned."""
+        for target in plan.targets[:MAX_TARGETS]:
+            if target.name not in (*self._medium.ends, *self._sim.radios()):
+                with contextlib.suppress(BadInput):
+                    check_robot_names({target.name} - {*END_NAMES})
+                    at = check_point(target.name, point_from_msg(target.position))
+                    self._medium.ends[target.name] = at
+                    self._follow_end(target.name)
 
     def _on_end(self, name: str, message: PoseStamped) -> None:
         """An end's radio is wherever the planner is told that the end is."""

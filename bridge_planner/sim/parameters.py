@@ -36,6 +36,7 @@ def check_fleet(problem: Problem) -> None:
         count = len(problem.robots)
         raise BadInput(f"there are {count:,} robots, but a simulation takes 1 to {MAX_SIMULATED}")
     check_robot_names(robot.name for robot in problem.robots)
+    check_robot_names(problem.targets, "a target's name")
 
 
 def parameter_files(

@@ -1,31 +1,37 @@
 """The project's own messages and service, to and from its types."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from geometry_msgs import msg as geometry
 from std_msgs.msg import Header
 
 from bridge_planner import msg
-from bridge_planner.declare import declarations
+from bridge_planner.declare import check_distinct, declarations
 from bridge_planner.geometry import Point
 from bridge_planner.mission.identity import FleetIdentity
 from bridge_planner.mission.states import ROBOT_STATES, RobotState
 from bridge_planner.names import END_NAMES
-from bridge_planner.nodes.conversions.standard_messages import point_to_msg
+from bridge_planner.nodes.conversions.standard_messages import point_from_msg, point_to_msg
 from bridge_planner.plan import Plan
 from bridge_planner.radio.model import Link
 from bridge_planner.settings import Settings
 from bridge_planner.srv import PlanBridge
+from bridge_planner.topology import SOURCE, TARGET
+
+_NO_TARGET = geometry.Point(x=math.nan, y=math.nan, z=math.nan)
 
 
-def plan_to_msg(header: Header, plan: Plan, source: Point, target: Point) -> msg.BridgePlan:
+def plan_to_msg(header: Header, plan: Plan, terminals: Mapping[str, Point]) -> msg.BridgePlan:
+    """With named targets, `target` is NaN."""
+    named = terminals.keys() != {SOURCE, TARGET}
     return msg.BridgePlan(
         header=header,
         status=plan.status,
         reason=plan.reason,
-        source=point_to_msg(source),
-        target=point_to_msg(target),
+        source=point_to_msg(terminals[SOURCE]),
+        target=_NO_TARGET if named else point_to_msg(terminals[TARGET]),
         hubs=[
             msg.Hub(
                 robot=hub.robot,
@@ -43,6 +49,10 @@ def plan_to_msg(header: Header, plan: Plan, source: Point, target: Point) -> msg
         warnings=list(plan.warnings),
         solve_seconds=float(plan.solve_seconds),
     )
+
+
+def has_named_targets(plan: msg.BridgePlan) -> bool:
+    return all(map(math.isnan, (plan.target.x, plan.target.y, plan.target.z)))
 
 
 def describe_plan(plan: Plan) -> str:
@@ -92,6 +102,9 @@ def overrides_from_request(request: PlanBridge.Request) -> dict[str, Any]:
     overrides: dict[str, Any] = {
         end: list(point) for end in END_NAMES if (point := getattr(request, end))
     }
+    if request.targets:
+        check_distinct("targets", (target.name for target in request.targets))
+        overrides["targets"] = {t.name: point_from_msg(t.position) for t in request.targets}
     for name, rule in declarations(Settings).items():
         value = getattr(request, name)
         if value not in ("", PlanBridge.Request.KEEP):

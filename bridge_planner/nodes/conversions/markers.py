@@ -10,6 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from bridge_planner.geometry import Point
 from bridge_planner.mission.monitor import Monitor, Verdict
+from bridge_planner.mission.states import BridgeState
 from bridge_planner.msg import BridgePlan, LinkSignal
 from bridge_planner.nodes.conversions.link_signals import describe_signal
 from bridge_planner.nodes.conversions.standard_messages import point_from_msg, point_to_msg
@@ -42,6 +43,7 @@ def draw(
     verdict: Verdict,
     plan: BridgePlan,
     signals: Sequence[LinkSignal] = (),
+    single_points: Sequence[str] = (),
 ) -> MarkerArray:
     """The whole picture. It begins by deleting the last one, so nothing stale remains."""
     markers = [Marker(header=header, action=Marker.DELETEALL)]
@@ -75,6 +77,10 @@ def draw(
     add("ends", Marker.CUBE_LIST, _END, 0.6, ends.values())
     add("robots", Marker.SPHERE_LIST, _QUIET, 0.45, (live[n] for n in live if n not in troubled))
     add("robots", Marker.SPHERE_LIST, _BAD, 0.45, (live[n] for n in live if n in troubled))
+    cut_off = [t.name for t in verdict.targets if t.state is BridgeState.BROKEN and t.name in ends]
+    add("cut_off", Marker.CUBE_LIST, _BAD, 0.8, (ends[name] for name in cut_off))
+    exposed = (live[name] for name in single_points if name in live)
+    add("single_points", Marker.SPHERE_LIST, _WEAK, 0.7, exposed)
     for colour in (_GOOD, _WEAK, _BAD):
         links = [k for k in verdict.links if _colour(k) is colour]
         add("links", Marker.LINE_LIST, colour, 0.12, (p for k in links for p in (k.start, k.end)))

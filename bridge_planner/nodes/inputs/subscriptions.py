@@ -1,4 +1,4 @@
-"""What planner and monitor both listen to: the robots, tf, the two ends and the map."""
+"""What planner and monitor both listen to: the robots, tf, the ends and the map."""
 
 import dataclasses
 from collections.abc import Callable
@@ -25,6 +25,10 @@ from bridge_planner.nodes.params.node_settings import NodeSettings
 from bridge_planner.nodes.runtime.qos import LATCHED, NEWEST, PLAIN
 from bridge_planner.nodes.runtime.runner import BaseNode
 from bridge_planner.nodes.runtime.warning_list import WarningList
+from bridge_planner.problem import MAX_TARGETS
+
+_MOST_TARGET_TOPICS = 4 * MAX_TARGETS
+"""Targets come and go, so there may be more topics than targets."""
 
 _END_TYPES = (PoseStamped, PointStamped, PoseWithCovarianceStamped, NavSatFix)
 _MAPVIZ_DEGREES = "wgs84"
@@ -60,6 +64,8 @@ class Subscriptions:
         self.listen_to_grid("map", "map", settings.map_file, situation.set_map)
         for end in END_NAMES:
             self._listen_to_end(end, f"bridge/{end}")
+        self._target_topics: set[str] = set()
+        self._surveyed: object = None
 
     def listen_to_grid(
         self, label: str, topic: str, file: str | None, take: Callable[[SiteMap], None]
@@ -67,8 +73,8 @@ class Subscriptions:
         self._grids.append(GridInput(self.topics, self._warnings, label, topic, file, take))
 
     def configure(self, settings: NodeSettings) -> None:
-        for end in END_NAMES:
-            if getattr(settings, end) != getattr(self._settings, end):
+        for end in list(self._ends):
+            if _parameter(settings, end) != _parameter(self._settings, end):
                 self._ends.pop(end, None)
                 self._warnings.note(f"frame of {end}", "")
         self._settings = settings
@@ -77,6 +83,7 @@ class Subscriptions:
 
     def deliver(self, now: float) -> None:
         self.topics.poll()
+        self._find_targets()
         fleet = self._situation.fleet
         for robot, sighting in self._locator.sightings(now):
             if isinstance(sighting, BadInput):
@@ -86,6 +93,30 @@ class Subscriptions:
         self._deliver_site(now)
         self.links.deliver(now)
         self._advise()
+
+    def _find_targets(self) -> None:
+        """Listen to each topic under bridge/targets that the graph shows, or a parameter names."""
+        if self.topics.graph is self._surveyed:
+            return
+        self._surveyed = self.topics.graph
+        prefix = self._node.resolve_topic_name("bridge/targets") + "/"
+        found = (
+            topic.removeprefix(prefix) for topic in self.topics.graph if topic.startswith(prefix)
+        )
+        with self._warnings.watching("targets", "a topic under bridge/targets is ignored"):
+            refused = None
+            for name in sorted({*self._settings.targets, *found} - self._target_topics):
+                try:
+                    self._settings.check_target_name(name)
+                    if len(self._target_topics) >= _MOST_TARGET_TOPICS:
+                        raise BadInput(f"{_MOST_TARGET_TOPICS} of them are read already")
+                except BadInput as error:
+                    refused = error
+                    continue
+                self._target_topics.add(name)
+                self._listen_to_end(name, f"bridge/targets/{name}")
+            if refused:
+                raise refused
 
     def _deliver_site(self, now: float) -> None:
         """An end follows the frame in which it was given."""
@@ -99,7 +130,7 @@ class Subscriptions:
             grid.deliver(self._locator, self._settings.robots)
 
     def _advise(self) -> None:
-        ends = [end for end in (self._situation.source, self._situation.target) if end]
+        ends = list(self._situation.terminals.positions().values())
         advice = (
             "the ends look like degrees, but are read as metres; set datum, and give lat and lon"
         )
@@ -111,7 +142,7 @@ class Subscriptions:
         self.topics.listen(topic, readers, NEWEST, LATCHED, PLAIN)
 
     def _on_end(self, name: str, topic: str, message: Any) -> None:
-        with self._warnings.watching(name, f"a message on {topic} is ignored"):
+        with self._warnings.watching(topic, f"a message on {topic} is ignored"):
             frame, point = self._position(message)
             # An end has no heading, so whatever its orientation holds is harmless.
             local = (*point, 0.0, 0.0, 0.0, 1.0)
@@ -130,6 +161,10 @@ class Subscriptions:
         if message.header.frame_id.lstrip("/") == _MAPVIZ_DEGREES:
             return "", (*self._locator.place_fix(0, at.y, at.x), 0.0)
         return message.header.frame_id, (at.x, at.y, at.z)
+
+
+def _parameter(settings: NodeSettings, end: str) -> object:
+    return getattr(settings, end) if end in END_NAMES else settings.targets.get(end, "unset")
 
 
 def _frames(settings: NodeSettings) -> Frames:

@@ -14,6 +14,7 @@ from bridge_planner.nodes.params.parameters import (
     families,
     parameter_names,
     per_robot,
+    per_target,
     read_number,
 )
 
@@ -93,6 +94,9 @@ class NodeSettings(MissionSettings):
     homes: Mapping[str, Point] = per_robot(
         check_place, "[x, y] to which this robot is sent once it is off duty, such as a charger."
     )
+    targets: Mapping[str, Point | None] = per_target(
+        "[x, y] of one of several targets; bridge/targets/<name> overrides it. none leaves it out."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -111,13 +115,17 @@ class NodeSettings(MissionSettings):
                 raise refusal(name, getattr(self, name), "the name of a frame")
             object.__setattr__(self, name, frame)
 
+    def check_target_name(self, name: str) -> None:
+        super().check_target_name(name)
+        check_robot_names([name], "a target's name")
+
     def strays(self) -> list[str]:
         """Parameters for robots that are not in the fleet: misspelt, or set ahead of time."""
         return [
             f"{family}.{robot}"
-            for family in families(self)
+            for family, kind in families(self).items()
             for robot in getattr(self, family)
-            if robot not in self.robots
+            if kind.key == "robot" and robot not in self.robots
         ]
 
 

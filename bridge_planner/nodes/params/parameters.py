@@ -41,11 +41,20 @@ class Family:
 
     check: Callable[[str, Any], Any]
     description: str
+    key: str = "robot"
+    keeps_none: bool = False
+    """Whether the value none is kept as None. Otherwise it is the same as no parameter."""
 
 
 def per_robot(check: Callable[[str, Any], Any], description: str) -> Any:
     """A field of a Declared class that holds a Family, as a dict from robot to value."""
     return dataclasses.field(default_factory=dict, metadata={"family": Family(check, description)})
+
+
+def per_target(description: str) -> Any:
+    """The same for a place for each named target."""
+    family = Family(check_place, description, key="name", keeps_none=True)
+    return dataclasses.field(default_factory=dict, metadata={"family": family})
 
 
 def families(declared: Any) -> dict[str, Family]:
@@ -80,6 +89,11 @@ class Parameters(Generic[D]):
         self._node = node
         self._declarations = declarations(declared)
         self._families = families(declared)
+        self._set_flags = {
+            field.name: field.metadata["is_set"]
+            for field in dataclasses.fields(declared)
+            if "is_set" in field.metadata
+        }
         self._on_change = on_change
         self.changed: dict[str, ParameterMessage] = {}
         # rclpy has no public way to list what was given before it is declared.
@@ -161,6 +175,8 @@ class Parameters(Generic[D]):
         fields: dict[str, Any] = {
             family: dict(getattr(old, family, {})) for family in self._families
         }
+        for flag, name in self._set_flags.items():
+            fields[flag] = name in given or getattr(old, flag, False)
         datum = getattr(old, "datum", None)
         if "datum" in given:
             rule = self._declarations["datum"]
@@ -170,6 +186,8 @@ class Parameters(Generic[D]):
             family, _, robot = name.partition(".")
             if not robot:
                 fields[name] = _from_ros(self._declarations[name], value)
+            elif value is not None and _is_nothing(value) and self._families[family].keeps_none:
+                fields[family][robot] = None
             elif _is_nothing(value):
                 fields[family].pop(robot, None)
             else:
@@ -184,7 +202,10 @@ class Parameters(Generic[D]):
         return family if robot and family in self._families else ""
 
     def _unknown(self, name: str) -> str:
-        names = [*self._declarations, *(f"{family}.<robot>" for family in self._families)]
+        names = [
+            *self._declarations,
+            *(f"{family}.<{of.key}>" for family, of in self._families.items()),
+        ]
         close = difflib.get_close_matches(name[:100], names, n=1)
         return f"There is no parameter {name}" + (f"; did you mean {close[0]}?" if close else ".")
 
