@@ -38,6 +38,7 @@ def _parse() -> argparse.Namespace:
     )
     site = parser.add_mutually_exclusive_group()
     site.add_argument("--indoor", action="store_true", help="bend the bridge round a corner")
+    site.add_argument("--crews", action="store_true", help="serve three crews from one depot")
     site.add_argument(
         "--mesh",
         action="store_true",
@@ -62,7 +63,8 @@ def _show(options: argparse.Namespace) -> None:
     from bridge_planner.demo.mesh.story import tell_mesh_story
     from bridge_planner.demo.simulated import tell_simulated_story
 
-    site = "depot" if options.mesh else "indoor" if options.indoor else "field"
+    chosen = {"depot": options.mesh, "indoor": options.indoor, "crews": options.crews}
+    site = next((name for name, wanted in chosen.items() if wanted), "field")
     scenario = get_package_share_path("bridge_planner") / "examples" / f"{site}.yaml"
     problem = load_scenario(scenario)
     frames = tell_mesh_story(problem) if options.mesh else tell_simulated_story(scenario, problem)

@@ -26,12 +26,12 @@ def write_animation(problem: Problem, frames: Sequence[Frame], path: Path) -> No
     canvas = FigureCanvasAgg(Figure(figsize=(7.2, 5), dpi=90))
     axes = canvas.figure.add_axes((0.09, 0.1, 0.88, 0.8))
     if problem.map is None:
-        drawing.frame(axes, [problem.source, problem.target, *problem.positions], margin=4)
+        drawing.frame(axes, [*problem.terminals.values(), *problem.positions], margin=4)
     else:
         drawing.frame(axes, drawing.map_corners(problem.map), margin=0.2)
         drawing.draw_map(axes, problem.map)
-    drawing.draw_ends(axes, problem.source, problem.target)
-    drawing.draw_names(axes, ["source", "target"], [problem.source, problem.target], drawing.RED)
+    drawing.draw_ends(axes, *problem.terminals.values())
+    drawing.draw_names(axes, list(problem.terminals), list(problem.terminals.values()), drawing.RED)
     canvas.draw()
     # Drawing the axes and the map only once makes this several times as fast.
     background = canvas.copy_from_bbox(canvas.figure.bbox)
@@ -53,7 +53,7 @@ def write_animation(problem: Problem, frames: Sequence[Frame], path: Path) -> No
 def _draw(axes: Axes, problem: Problem, frame: Frame) -> list[Artist]:
     names = [robot.name for robot in problem.robots]
     robots = dict(zip(names, frame.positions, strict=True))
-    places = {"source": problem.source, "target": problem.target, **robots}
+    places = problem.terminals | robots
     hubs = [hub for hub in frame.plan.hubs if hub.robot != frame.dead]
     driving = {robot.name for robot in frame.status.robots if robot.state == "driving"}
     artists = drawing.draw_names(axes, names, frame.positions)

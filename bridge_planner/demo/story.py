@@ -11,8 +11,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from bridge_planner.demo.processes import DemoFailed, Processes
 from bridge_planner.geometry import Point
-from bridge_planner.msg import BridgePlan, BridgeStatus
+from bridge_planner.msg import BridgePlan, BridgeStatus, NetworkStatus
 from bridge_planner.nodes.runtime.qos import LATCHED_BY_SEVERAL
+from bridge_planner.topology import TARGET
 
 
 class Packets(NamedTuple):
@@ -46,6 +47,10 @@ class Audience(Node):
         self.frames: list[Frame] = []
         self.plan, self.status, self.dead = BridgePlan(), BridgeStatus(), ""
         self.seconds = 0.0
+        self._network = NetworkStatus()
+        self.create_subscription(
+            NetworkStatus, "bridge/network_status", self._on_network, LATCHED_BY_SEVERAL
+        )
         self.create_subscription(BridgePlan, "bridge/plan", self._on_plan, LATCHED_BY_SEVERAL)
         self.create_subscription(BridgeStatus, "bridge/status", self._on_status, LATCHED_BY_SEVERAL)
 
@@ -70,7 +75,11 @@ class Audience(Node):
         self.wait("the last poses come", lambda: len(self.frames) > seen)
 
     def kill_a_hub(self) -> None:
+        """The middle one of a chain. In a tree, one that the fewest targets depend on."""
         self.dead = self.plan.hubs[len(self.plan.hubs) // 2].robot
+        if len(self._network.targets) > 1:
+            cuts = [hub for target in self._network.targets for hub in target.single_points]
+            self.dead = min(cuts, key=cuts.count, default=self.dead)
         self.say("demo", f"{self.dead} dies")
         self.kill(self.dead)
 
@@ -96,9 +105,17 @@ class Audience(Node):
 
     def _on_status(self, status: BridgeStatus) -> None:
         if status.state != self.status.state:
-            chain = " - ".join(["source", *(link.to_name for link in status.links)])
-            self.say("monitor", f"{status.state}: {status.cause or chain}")
+            names = ["source", *(link.to_name for link in status.links)]
+            whole = " - ".join(names) if names[-1] == TARGET else "every target"
+            self.say("monitor", f"{status.state}: {status.cause or whole}")
         self.status = status
+
+    def _on_network(self, network: NetworkStatus) -> None:
+        before = {target.name: target.state for target in self._network.targets}
+        for target in network.targets if len(network.targets) > 1 else ():
+            if target.state == BridgeStatus.CONNECTED != before.get(target.name):
+                self.say("monitor", " - ".join(["source", *target.path, target.name]))
+        self._network = network
 
 
 def tell_story(make_audience: Callable[[], Audience]) -> list[Frame]:

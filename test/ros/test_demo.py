@@ -45,7 +45,9 @@ for links in (None, [("source", "target")], []):
 """
 
 
-@pytest.mark.parametrize("options", [[], ["--indoor"]], ids=["field", "indoor"])
+@pytest.mark.parametrize(
+    "options", [[], ["--indoor"], ["--crews"]], ids=["field", "indoor", "crews"]
+)
 def test_the_bridge_stands_breaks_and_stands_again(outside, tmp_path, options):
     demo = outside.run(*DEMO, *options, "--out", tmp_path / "demo.gif")
     assert outside.exit_status(demo, timeout=280) == 0

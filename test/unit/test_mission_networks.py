@@ -1,11 +1,10 @@
 """Missions with several targets or redundancy, judged by where the robots truly are."""
 
 import dataclasses
-import math
 
 import pytest
-from mission_world import STEP, World
-from network_reference import joined
+from mission_world import World
+from network_missions import depot, is_redundant, lose_a_hub, run_until_quiet, served
 
 from bridge_planner import BadInput
 from bridge_planner.mission.states import BridgeState
@@ -13,31 +12,11 @@ from bridge_planner.mission.states import BridgeState
 CREWS = {"a": (22, 7), "b": (22, -7)}
 
 
-def depot(count):
-    return {f"r{n}": (-1.2 * (1 + n // 3), 1.2 * (n % 3 - 1)) for n in range(count)}
-
-
-def served(world, without=None):
-    targets = world.mission.terminals.positions()
-    source = targets.pop("source")
-    live = [r.position for n, r in world.rovers.items() if r.fault != "dead" and n != without]
-    return joined(source, targets, live, lambda a, b: math.dist(a, b) <= 10)
-
-
-def settle(world, keeping=(), seconds=90):
+def settle(world, keeping=()):
     """Run until nobody has driven for a while. The targets in `keeping` are never cut off."""
-    quiet = 0.0
-    for _ in range(round(seconds / STEP)):
-        world.step()
-        assert served(world) >= set(keeping)
-        quiet = (
-            0.0
-            if any(r.order and r.fault != "dead" for r in world.rovers.values())
-            else quiet + STEP
-        )
-        if quiet > 5:
-            return world
-    raise AssertionError("the robots do not come to rest")
+    outages = run_until_quiet(world)
+    assert not any(outages[name] for name in keeping)
+    return world
 
 
 def formed(robots=6, **settings):
@@ -58,10 +37,6 @@ def configure(world, **changes):
     world.settings = dataclasses.replace(world.settings, **changes)
     for observer in world.observers():
         observer.configure(world.settings, world.now)
-
-
-def is_redundant(world):
-    return all(served(world, hub) == set(world.mission.terminals.targets) for hub in world.rovers)
 
 
 @pytest.mark.parametrize("repair", ["fewest_moves", "quickest"])
@@ -146,6 +121,11 @@ def test_a_request_replaces_the_targets_and_restarts_keep_that():
         restart()
         assert states(settle(world)) == dict.fromkeys("ac", BridgeState.CONNECTED)
     assert len(world.orders) == orders and world.mission.terminals.targets == ("a", "c")
+
+
+def test_a_tree_forms_and_is_mended_with_the_bridge_as_the_only_channel():
+    loss = lose_a_hub(1, 2, 0, control_channel="bridge", repair="quickest")
+    assert loss.mended and loss.monitor_agrees and loss.outage > 0 and not loss.bystanders
 
 
 def test_settings_and_names_that_cannot_serve_are_refused():
