@@ -3,6 +3,7 @@
     ./run python benchmarks/nodes.py         CPU beside plain subscriptions, and the repair delay
     ./run python benchmarks/nodes.py --tf    the same with a tf tree for each robot (needs tf2)
     ./run python benchmarks/nodes.py --soak 600 --robots 50
+    ./run python benchmarks/nodes.py --against DIR    CPU beside the nodes of another checkout
 
 CPU is the process's own user and system time, with its children's, over wall time. On a busy
 machine the plain subscriptions get less than they would take, and delays grow.
@@ -193,7 +194,29 @@ def report_cpu(fleet: Fleet, pids: dict[str, int], seconds: float) -> None:
     rate = (fleet.rounds - rounds) / wall
     for name, pid in pids.items():
         share = (usage(pid)[0] - before[name]) / wall
-        print(f"{name:20} {share:5.0%} of a core, with poses sent at {rate:.1f} Hz", flush=True)
+        print(f"{name:20} {share:6.1%} of a core, with poses sent at {rate:.1f} Hz", flush=True)
+
+
+def compare(
+    fleet: Fleet, pids: dict[str, int], checkout: Path, arguments: list[str], seconds: float
+) -> None:
+    """Both pairs of nodes watch the same standing bridge at the same time."""
+    statuses: list[BridgeStatus] = []
+    fleet.node.create_subscription(BridgeStatus, "other/bridge/status", statuses.append, LATCHED)
+    fleet.node.create_subscription(MarkerArray, "other/bridge/markers", len, PLAIN, raw=True)
+    apart = ["-r", "__ns:=/other", "-p", "goal_topic:=/{robot}/unheard"]
+    apart += ["-p", "action_name:=/{robot}/unserved"]
+    commands = {
+        f"other {name}": ["env", "-C", str(checkout), "./run", f"{name}_node", *arguments, *apart]
+        for name in pids
+    }
+    with running(commands) as others:
+        fleet.until(
+            lambda: statuses and statuses[-1].activity.endswith("hubs stand"), "the others watch"
+        )
+        fleet.run_for(10)
+        report_cpu(fleet, pids | others, seconds)
+        print(f"here: {fleet.status.activity}; other: {statuses[-1].activity}")
 
 
 def soak(fleet: Fleet, pids: dict[str, int], seconds: float) -> None:
@@ -229,6 +252,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=20, help="of each CPU measurement")
     parser.add_argument("--losses", type=int, default=10)
     parser.add_argument("--soak", type=float, metavar="SECONDS")
+    parser.add_argument("--against", type=Path, metavar="DIR")
     parser.add_argument("--plain", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.plain:
@@ -252,6 +276,8 @@ def main() -> None:
             print(f"{options.robots} robots, {len(fleet.status.links) - 1} hubs")
             if options.soak:
                 return soak(fleet, pids, options.soak)
+            if options.against:
+                return compare(fleet, pids, options.against, arguments, options.seconds)
             fleet.run_for(5)
             report_cpu(fleet, pids, options.seconds)
             losses = (fleet.lose_a_hub() for _ in range(options.losses))
