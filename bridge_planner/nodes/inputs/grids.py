@@ -33,7 +33,9 @@ class GridInput:
         self._unplaced: tuple[str, SiteMap] | None = None
         self._has_one = bool(file)
         if file:
-            take(load_map(file))
+            grid = load_map(file)
+            take(grid)
+            warnings.note(f"file of {label}", " ".join(grid.warnings).removesuffix("."))
         topics.listen(topic, decoded(self._on_grid, OccupancyGrid), LATCHED)
 
     def deliver(self, locator: Locator, robots: Sequence[str]) -> None:
@@ -44,6 +46,7 @@ class GridInput:
                 origin = locator.to_global(frame).compose(grid.origin)
                 self._take(dataclasses.replace(grid, origin=origin))
                 self._unplaced = None
+                self._warnings.note(f"file of {label}", "")
         self._warnings.note(f"robot's {label}", "" if self._has_one else self._advice(robots))
 
     def _advice(self, robots: Sequence[str]) -> str:

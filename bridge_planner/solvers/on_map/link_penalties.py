@@ -97,14 +97,19 @@ def _through_walls(
     scene, links = chain.task.scene, chain.task.scene.links
     tried = usable[:-1, :, None] & usable[1:, None, :]
     link, i, j = np.nonzero(tried)
-    ends = places[link, i], places[link + 1, j], loose[link, i], loose[link + 1, j]
-    over = links.excess(*ends, Tolerance(stretch=chain.fault + 1e-9))
+    a, b, loose_a, loose_b = (
+        places[link, i],
+        places[link + 1, j],
+        loose[link, i],
+        loose[link + 1, j],
+    )
+    over = links.excess(a, b, loose_a, loose_b, Tolerance(stretch=chain.fault + 1e-9))
     reach, room = np.full(lengths.shape, -np.inf), np.zeros(lengths.shape)
     reach[tried] = lengths[tried] + links.margin - over
     reach[:, 0, 0] = chain.reach
     if chain.task.wants_room:
         held = over <= 0
         tolerance = Tolerance(scene.room, scene.problem.stop_within)
-        roomy = links.excess(*(part[held] for part in ends), tolerance) <= 0
+        roomy = links.excess(a[held], b[held], loose_a[held], loose_b[held], tolerance) <= 0
         room[link[held], i[held], j[held]] = scene.room * roomy
     return reach, room

@@ -121,7 +121,9 @@ def _patterns(chain: MapChain, step: float, number: int, drift: Points) -> Point
     """`drift` is how the hubs have moved of late. Carrying on that way follows a narrow valley."""
     task, scene = chain.task, chain.task.scene
     if not task.on_segment:
-        places = chain.points[:, None] + step * _DISC * _GOLDEN_TURN ** (number / 7)
+        # Each link through walls takes a ray to judge, so fewer are tried.
+        disc = _DISC[::2] if scene.links.passes_walls else _DISC
+        places = chain.points[:, None] + step * disc * _GOLDEN_TURN ** (number / 7)
     else:
         first, line = scene.ends[0], scene.ends[1] - scene.ends[0]
         along = ((chain.points - first) / line).real[:, None] + step * _LINE / abs(line)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridge_planner.solvers.on_map.chain import MapChain
+from bridge_planner.solvers.on_map.chain import MapChain, excess
 from bridge_planner.solvers.on_map.coverage import Coverage
 from bridge_planner.solvers.on_map.refine import (
     FIRST_STEP,
@@ -121,7 +121,9 @@ class MapSearch:
                 if self._coverage(strict).joins(count) and self._man(strict, count):
                     return True
                 failures += self._coverage(strict).joins(count) or self._coverage(strict).exhausted
-                if failures >= _COUNTS_TRIED:
+                # More hubs do not widen a gap that is just too narrow.
+                narrow = task.needs_room and self._coverage(strict).exhausted
+                if failures >= (2 if narrow else _COUNTS_TRIED):
                     break
             elif all(self._coverage(sweep).exhausted for sweep in lenient):
                 break
@@ -205,7 +207,10 @@ class MapSearch:
             ways = [way[:1] if number == hub else way for number, way in enumerate(best.ways)]
             chain = MapChain(self.task, best.robots, ways)
             too_long = chain.lengths + self.task.scene.links.margin > chain.reach
-            if chain.fault == np.inf or (too_long & ~chain.loose[:-1] & ~chain.loose[1:]).any():
+            if (
+                chain.fault > excess(2 * best.travel[hub] + 0.1, 0)
+                or (too_long & ~chain.loose[:-1] & ~chain.loose[1:]).any()
+            ):
                 continue
             step = min(FIRST_STEP, 2 * best.travel[hub] + 4 * LAST_STEP)
             chain = refine(chain, step, 4 * LAST_STEP, pinned=~chain.moves)
