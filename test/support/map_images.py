@@ -1,9 +1,11 @@
-"""Write map files byte by byte, in forms that Pillow cannot save."""
+"""Write map files, some of them byte by byte in forms that Pillow cannot save."""
 
+import json
 import struct
 import zlib
 
 import numpy as np
+from PIL import Image
 
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 
@@ -58,3 +60,13 @@ def write_map(folder, content, stem="site", **changes):
     path = folder / f"{stem}.yaml"
     path.write_text("".join(f"{key}: {at}\n" for key, at in keys.items() if at is not None))
     return path
+
+
+def saved_map(folder, floor=254, **keys):
+    """A corridor in unseen space, in the greys of a map saver. Returns the YAML file."""
+    image = np.full((40, 80), 205, np.uint8)
+    image[10:30] = floor
+    Image.fromarray(image).save(folder / "map.pgm")
+    usual = {"image": "map.pgm", "resolution": 0.1, "origin": [0, 0, 0], "negate": 0}
+    (folder / "map.yaml").write_text(json.dumps(usual | {"occupied_thresh": 0.65} | keys))
+    return folder / "map.yaml"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridge_planner.maps.lines import Flags, Indices, Points
-from bridge_planner.solvers.on_map.coverage import Coverage, turns
+from bridge_planner.solvers.on_map.coverage import Coverage
 from bridge_planner.solvers.on_map.spots import ANYONE
 
-_SPOTS_TRIED = 1000
+_SPOTS_TRIED = 700
 _SMALL_LAYER = 48
 """A layer with fewer spots is filled up with places round them."""
 
@@ -66,9 +66,8 @@ def _filled(coverage: Coverage, spots: Indices) -> Layer:
     points = coverage.points[spots]
     count = 2 * max(_SMALL_LAYER - len(spots), 0) * (not survey.task.on_segment)
     spacing = survey.scene.roads.roadmap.spacing
-    more = random.choice(points, count) + spacing * 3 ** random.uniform(-1, 1, count) * turns(
-        random, count
-    )
+    shifts = spacing * 3 ** random.uniform(-1, 1, count) * coverage.turns(count)
+    more = random.choice(points, count) + shifts
     more = more[survey.admits(more, coverage.sweep)][: count // 2]
     extra = np.full(len(more), -1)
     return Layer(
