@@ -125,7 +125,7 @@ class Dispatcher:
             return RobotState(name, Role.STANDING, "stands as a hub" + past)
         if health is Health.SPENT:
             return RobotState(name, health, _EXHAUSTED)
-        if name in self.halts.overdue():
+        if self.halts.is_overdue(name):
             return RobotState(name, Role.SPARE, "was told to halt, and may still be driving")
         return RobotState(name, Role.SPARE, "is not needed" + past)
 

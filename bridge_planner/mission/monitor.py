@@ -113,7 +113,8 @@ class Monitor(Situation):
             return self.waiting(waiting)
         tracks = {name: terminal.track for name, terminal in self.terminals.items()}
         tracks |= {n: self.fleet.track(n) for n in self.fleet.robots if self.fleet.is_trusted(n)}
-        radios = self._radios = {name: self._radio(name, track) for name, track in tracks.items()}
+        stands = self._targets.any_connected
+        radios = self._radios = {n: self._radio(n, track, stands) for n, track in tracks.items()}
         self.model.update(
             [Radio(name, track.position, track.blur) for name, track in tracks.items()],
             exact={*self._places, *self._held_at, *self.terminals},
@@ -158,9 +159,9 @@ class Monitor(Situation):
         jumpy = (name for name, end in self.terminals.items() if end.jump and end.jump.repeated)
         return dict.fromkeys(jumpy, self.terminals.doubt)
 
-    def _radio(self, name: str, track: Track) -> Radio:
+    def _radio(self, name: str, track: Track, stands: bool) -> Radio:
         """Only a bridge that stands gets the benefit of the doubt, so noise cannot flicker it."""
-        if not self._targets.any_connected:
+        if not stands:
             return Radio(name, track.position)
         unsure = not track.steady and name in self.fleet.robots
         return Radio(name, track.position, 2 * MAX_NOISE if unsure else track.blur)

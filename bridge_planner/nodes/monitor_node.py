@@ -1,5 +1,6 @@
 """monitor_node: judges the bridge by measured poses, and shows what it sees."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from bridge_planner.geometry import Point
 from bridge_planner.mission.monitor import Monitor, Verdict
 from bridge_planner.mission.states import BridgeState
 from bridge_planner.msg import (
@@ -45,6 +47,10 @@ from bridge_planner.topology import SOURCE, TARGET
 STATUS_PERIOD = 0.5
 """Seconds between messages while only lengths change. Any other change is told at once."""
 
+STILL_MARKER_PERIOD = 2.0
+"""Seconds between markers while nothing changes, and nothing moves by _VISIBLE metres."""
+_VISIBLE = 0.05
+
 _LEVELS = {BridgeStatus.CONNECTED: DiagnosticStatus.OK, BridgeStatus.BROKEN: DiagnosticStatus.ERROR}
 
 
@@ -59,6 +65,7 @@ class MonitorNode(MissionNode[Monitor]):
         self._status = BridgeStatus(state=BridgeStatus.WAITING)
         self._told: object = None
         self._told_at = 0.0
+        self._drawn: tuple[object, dict[str, Point], float] = (None, {}, 0.0)
         self._remembered = ""
         self._statuses = self.create_publisher(BridgeStatus, "bridge/status", LATCHED)
         self._networks = self.create_publisher(NetworkStatus, "bridge/network_status", LATCHED)
@@ -113,7 +120,7 @@ class MonitorNode(MissionNode[Monitor]):
         signals = judged_signals(verdict.links, self.core.model)
         self._signals = LinkSignals(header=self._status.header, links=signals)
         self._signal_topic.publish(self._signals)
-        if self._markers.get_subscription_count():
+        if self._needs_drawing(news):
             self._markers.publish(
                 draw(
                     self._status.header,
@@ -124,6 +131,22 @@ class MonitorNode(MissionNode[Monitor]):
                     self._network.single_points if self.settings.redundancy else (),
                 )
             )
+
+    def _needs_drawing(self, news: object) -> bool:
+        """Markers are the monitor's largest cost, so a still picture is sent less often."""
+        if not (listeners := self._markers.get_subscription_count()):
+            return False
+        places = self.core.fleet.live() | self.core.terminals.positions()
+        scene = (news, listeners, self._plan.header.stamp, places.keys())
+        old_scene, old_places, drawn_at = self._drawn
+        if (
+            scene == old_scene
+            and time.monotonic() < drawn_at + STILL_MARKER_PERIOD
+            and all(math.dist(at, old_places[name]) < _VISIBLE for name, at in places.items())
+        ):
+            return False
+        self._drawn = (scene, places, time.monotonic())
+        return True
 
     def _tell_network(self, verdict: Verdict) -> None:
         """Single points of failure take a search, which a plain chain is spared unless asked."""

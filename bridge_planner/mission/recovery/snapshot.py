@@ -64,7 +64,7 @@ class Snapshot:
         return Topology(self.links, tuple(n for n in self.ends if n in reached) or (TARGET,))
 
     def encode(self) -> str:
-        return json.dumps({"version": VERSION, **dataclasses.asdict(self)}, separators=(",", ":"))
+        return json.dumps({"version": VERSION, **vars(self)}, separators=(",", ":"), default=vars)
 
     @classmethod
     def decode(cls, text: str) -> "Snapshot":

@@ -72,6 +72,9 @@ class HaltTracker:
         """Those that should have been confirmed by now."""
         return [name for name in self.unconfirmed() if self._fleet.time > self._due(name)]
 
+    def is_overdue(self, name: str) -> bool:
+        return name in self._pending and name in self.overdue()
+
     def _due(self, name: str) -> float:
         noise = self._fleet.track(name).noise if self._fleet.is_live(name) else 0.0
         return self._pending[name].ordered_at + GRACE + rest_time(noise) - rest_time(0.0)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from geometry_msgs import msg as geometry
@@ -66,7 +67,13 @@ def describe_plan(plan: Plan) -> str:
 
 
 def states_to_msg(states: Iterable[RobotState]) -> list[msg.RobotState]:
-    return [msg.RobotState(name=s.name, state=s.state.value, detail=s.detail) for s in states]
+    return list(map(_state_to_msg, states))
+
+
+@lru_cache(maxsize=4096)
+def _state_to_msg(state: RobotState) -> msg.RobotState:
+    """Most robots' states stay the same, and a message is slow to make. It must not be changed."""
+    return msg.RobotState(name=state.name, state=state.state.value, detail=state.detail)
 
 
 def states_from_msg(states: Iterable[msg.RobotState]) -> list[RobotState]:

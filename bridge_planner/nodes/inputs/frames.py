@@ -96,7 +96,8 @@ def yaw_of(x: float, y: float, z: float, w: float) -> float:
 
 def flatten(transform: Transform) -> Pose:
     """Seen from above."""
-    return Pose(transform[0], transform[1], yaw_of(*transform[3:]))
+    x, y, _, i, j, k, w = transform
+    return Pose(x, y, yaw_of(i, j, k, w))
 
 
 def place(frame: Transform, local: Transform) -> Pose:
@@ -108,6 +109,8 @@ def place(frame: Transform, local: Transform) -> Pose:
 
 
 def check_transform(name: str, transform: Transform) -> None:
+    if math.hypot(*transform) <= MAX_COORDINATE:  # the usual case, and false for NaN
+        return
     if not math.isfinite(sum(transform)):
         raise BadInput(f"{name} holds NaN or infinity")
     if max(map(abs, transform)) > MAX_COORDINATE:

@@ -1,4 +1,4 @@
-"""Turn odometry, GPS fixes and tf into poses in the global frame. Plain Python; time is passed in."""
+"""Turn odometry, GPS fixes and tf into poses in the global frame. Time is passed in."""
 
 import math
 from collections import Counter
@@ -61,7 +61,9 @@ class Locator:
         }
         self._count_claims()
 
-    def hear_odometry(self, robot: str, serialized: bytes, read: Callable[[bytes], Edge] = read_odometry) -> None:
+    def hear_odometry(
+        self, robot: str, serialized: bytes, read: Callable[[bytes], Edge] = read_odometry
+    ) -> None:
         """`read` is for other messages than Odometry."""
         if track := self._tracks.get(robot):
             track.unread = (read, serialized)
@@ -149,7 +151,7 @@ class Locator:
         raise BadInput(self._no_way(frame))
 
     def _locate(self, robot: str, track: _Track, spoke: bool, now: float) -> Pose | None:
-        tree, base = self._base(robot, track)
+        tree, base = self._base(robot, track) if track.tree or self._shared else (None, "")
         beats = tree.beats(base) if tree is not None else 0
         beat = beats not in (0, track.beats)
         track.beats = beats

@@ -8,6 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -59,6 +60,11 @@ class _Input:
     kind: type | None = None
     subscriptions: list[Subscription] = field(default_factory=list)
     heard: bool = False
+
+    @cached_property
+    def is_strict(self) -> bool:
+        """Whether there could be a publisher that none of the profiles hears."""
+        return not any(_hears(qos, NEWEST) for qos in self.profiles)
 
 
 class Topics:
@@ -134,7 +140,7 @@ class Topics:
         ours = self._inputs.keys() | others.keys()
         self._problems = {t: text for t, text in self._problems.items() if t in ours}
         if not self._qos_queue:
-            self._qos_queue = [t for t, entries in self._inputs.items() if _is_strict(entries[0])]
+            self._qos_queue = [t for t, entries in self._inputs.items() if entries[0].is_strict]
             self._qos_queue += others
         # With a large fleet the queue is long, and the site's few topics should not wait in it.
         due = {t for t, entries in self._inputs.items() if entries[0].owner is None}
@@ -162,7 +168,7 @@ class Topics:
     def _is_settled(self, topic: str, entries: list[_Input]) -> bool:
         """Whether the graph alone shows that every publisher is heard."""
         return topic not in self._problems and all(
-            entry.kind and self.graph[topic] == [_type_name(entry.kind)] and not _is_strict(entry)
+            entry.kind and self.graph[topic] == [_type_name(entry.kind)] and not entry.is_strict
             for entry in entries
         )
 
@@ -173,7 +179,7 @@ class Topics:
         # Only a type that nobody sends is given up, or an old latched message would come again.
         usable = [kind for name, kind in known.items() if name in sent]
         if usable and entry.kind not in usable:
-            if entry.kind is None and not _is_strict(entry):
+            if entry.kind is None and not entry.is_strict:
                 # A profile that matches no publisher would only make each of them log a warning.
                 offers = [publisher.qos_profile for publisher in publishers]
                 entry.profiles = [q for q in entry.profiles if any(_hears(q, o) for o in offers)]
@@ -263,8 +269,3 @@ def _hears(wanted: QoSProfile, offered: QoSProfile) -> bool:
         wanted.durability == DurabilityPolicy.TRANSIENT_LOCAL
         and offered.durability == DurabilityPolicy.VOLATILE
     )
-
-
-def _is_strict(entry: _Input) -> bool:
-    """Whether there could be a publisher that none of the input's profiles hears."""
-    return not any(_hears(qos, NEWEST) for qos in entry.profiles)
