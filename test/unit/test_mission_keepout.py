@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from mission_cases import field, formed, hall, hubs, sent, settle
+from mission_cases import field, hall, hubs, sent, settle
 
 from bridge_planner import Problem, Robot, SiteMap
 from bridge_planner.geometry import Pose
@@ -29,7 +29,7 @@ def goals(world):
 def test_forming_repair_and_relief_keep_out(site):
     box = (8.4, -1.6, 12, 1.6)
     robots = {"ada": (10, 4), "bo": (18, -3), "dee": (11, -5), "eli": (13, 5)}
-    world = field(robots, site=site, target=(24, 0), repair="quickest")
+    world = field(robots, site=site, target=(24, 0), repair="quickest", monitor=False)
     world.mission.set_keepout(mask(*box))
     world.run(20)
     assert hubs(world) == ["ada", "bo"]
@@ -47,7 +47,7 @@ def test_forming_repair_and_relief_keep_out(site):
 
 
 def test_a_new_zone_calls_for_a_repair_only_if_it_covers_a_hub():
-    world = formed(target=(32, 0))
+    world = settle(field(target=(32, 0), monitor=False), 12)
     world.mission.set_keepout(mask(3, 3, 5, 5))
     world.run(5)
     assert not world.jobs
@@ -56,7 +56,7 @@ def test_a_new_zone_calls_for_a_repair_only_if_it_covers_a_hub():
     world.mission.set_keepout(mask(*box))
     world.run(1)
     assert "keepout zone" in world.mission.current.cause
-    settle(world)
+    settle(world, 15)
     assert not any(inside(box, world.rovers[name].position) for name in hubs(world))
 
 

@@ -4,8 +4,11 @@ import json
 import math
 
 import pytest
+from channel_world import ChannelWorld
 from endurance import keep_watch
-from mission_cases import HUBS, SPARES, field, formed, hall, halted, hubs, sent, settle, state
+from mission_cases import HUBS, SPARES, field, hall, halted, hubs, sent, settle, state
+from mission_world import World
+from network_missions import is_redundant, served
 from seeded_missions import stands
 
 from bridge_planner import BadInput, Problem, Robot
@@ -14,6 +17,14 @@ from bridge_planner.mission.relief.batteries import Battery
 from bridge_planner.sim.simulator import Habits
 
 HOME = (12, -8)
+
+
+def formed(robots=None, monitor=False, **settings):
+    """Quick robots and, unless a restart needs it, no monitor, which keeps these tests short."""
+    world = field(robots, monitor=monitor, handover_time=1, **settings)
+    for rover in world.rovers.values():
+        rover.top_speed = 3
+    return settle(world, 12)
 
 
 def unbroken(world, seconds, until=lambda: False):
@@ -36,7 +47,7 @@ def at_home(world, name="bo"):
 def test_a_low_robot_is_not_chosen_even_where_it_stands():
     world = field(HUBS | SPARES | {"bo": (18, 0)}, placement="plane")
     charge(world, bo=0.02, ada=0.5)
-    settle(world)
+    settle(world, 15)
     assert "bo" not in hubs(world) and "ada" in hubs(world)
     assert state(world, "bo").state == "low_battery"
     assert world.rovers["bo"].driven == 0
@@ -59,7 +70,7 @@ def test_a_low_hub_is_relieved_goes_home_and_is_a_spare_once_charged(noise):
     assert sent(world) == ["dee", "bo"]
     assert state(world, "dee").state == "standing"
     assert math.dist(world.rovers["dee"].position, world.rovers["bo"].position) > 0.39
-    unbroken(world, 30)
+    unbroken(world, 20)
     assert at_home(world) and "at home" in state(world, "bo").detail
     charge(world, bo=0.6)
     world.rovers["bo"].at += 2  # a docking routine takes it further
@@ -74,9 +85,9 @@ def test_all_hubs_at_once_and_a_replacement_that_dies():
     spares = {"dee": (17, 9), "eli": (30, -9), "fay": (5, -9), "gus": (20, 14)}
     world = formed(HUBS | spares, homes={name: (x, 20) for name, (x, _) in HUBS.items()})
     charge(world, ada=0.1, bo=0.1, cy=0.1)
-    unbroken(world, 4)
+    unbroken(world, 2)
     world.rovers["dee"].fault = "dead"
-    unbroken(world, 90)
+    unbroken(world, 35)
     assert set(hubs(world)) == {"eli", "fay", "gus"}
     assert all(world.rovers[name].position[1] > 19 for name in HUBS)
 
@@ -90,7 +101,7 @@ def test_without_a_spare_the_hub_serves_on_and_says_so():
         "bo has a low battery, and cannot be relieved: no robot is" in world.mission.roster.warning
     )
     charge(world, eli=1.0)
-    unbroken(world, 60)
+    unbroken(world, 20)
     assert at_home(world) and "eli" in hubs(world) and not world.mission.roster.warning
 
 
@@ -100,7 +111,7 @@ def test_relief_round_a_corner():
     world = formed(robots, site=site, source=(1, 0), target=(18, 8), placement="plane")
     assert hubs(world) == ["ada", "bo"]
     world.mission.roster.release("bo")
-    world.run(40)
+    world.run(20)
     assert hubs(world) == ["ada", "dee"] and sent(world) == ["dee"]
     at = world.rovers["dee"].position
     assert site.sees(at, (18, 8)) and site.sees(at, world.rovers["ada"].position)
@@ -108,13 +119,13 @@ def test_relief_round_a_corner():
 
 
 def test_a_release_outlasts_a_restart_and_ends_with_a_recall():
-    world = formed(homes={"bo": HOME})
+    world = formed(homes={"bo": HOME}, monitor=True)
     charge(world, bo=1.0)
     world.mission.roster.release("bo")
     unbroken(world, 3)
     world.restart_planner()
     charge(world, bo=1.0)
-    unbroken(world, 60)
+    unbroken(world, 20)
     assert at_home(world) and state(world, "bo").state == "released"
     world.mission.roster.recall("bo")
     assert state(world, "bo").state == "spare"
@@ -128,20 +139,20 @@ def homing(**settings):
     world = formed(homes={"bo": HOME}, **settings)
     charge(world, bo=0.1)
     unbroken(world, 60, lambda: "bo" in sent(world))
-    unbroken(world, 2)
+    unbroken(world, 1)
     return world
 
 
 @pytest.mark.parametrize("restart", [False, True])
 def test_a_stop_halts_a_robot_on_its_way_home(restart):
-    world = homing()
+    world = homing(monitor=restart)
     if restart:
         world.restart_planner()
     assert "bo" in world.mission.stop(world.now)
-    unbroken(world, 40)
+    unbroken(world, 20)
     assert not at_home(world) and "bo" in halted(world)
     world.mission.replan(world.now)
-    world.run(60)
+    world.run(20)
     assert at_home(world)
 
 
@@ -149,14 +160,14 @@ def test_a_trip_home_that_a_person_cancels_is_not_sent_again():
     world = homing()
     order, world.rovers["bo"].order = world.rovers["bo"].order, None
     world.mission.report(Report("bo", order.serial, Outcome.CANCELED), world.now)
-    unbroken(world, 100)
+    unbroken(world, 35)
     assert sent(world).count("bo") == 1
 
 
 def test_the_trip_home_keeps_the_travel_limit_and_a_charge_renews_it():
     world = formed(homes={"bo": HOME}, travel_limits={"bo": 8})
     charge(world, bo=0.1)
-    unbroken(world, 60)
+    unbroken(world, 20)
     assert world.rovers["bo"].driven < 8 and "beyond its travel limit" in state(world, "bo").detail
     charge(world, bo=1.0)
     unbroken(world, 1)
@@ -188,3 +199,62 @@ def test_a_simulated_bridge_outlasts_ten_batteries():
     watch = keep_watch(problem, habits, 800, battery_low=0.55, handover_time=1)
     assert watch.stood >= 800 and (watch.outage, watch.dead, watch.most_hubs) == (0, 0, 1)
     assert watch.reliefs >= 10 and watch.closest > 2 * problem.robot_radius
+
+
+def test_a_recall_on_the_way_home_does_not_spoil_the_next_relief():
+    world = formed(homes={"bo": HOME})
+    world.mission.roster.release("bo")
+    unbroken(world, 60, lambda: "bo" in sent(world))
+    world.mission.roster.recall("bo")
+    unbroken(world, 20)
+    for name in ("eli", "dee", "bo"):
+        world.mission.roster.release(name)
+        unbroken(world, 20)
+    assert "bo" in hubs(world)
+    world.mission.roster.recall("dee")
+    unbroken(world, 20)
+    assert at_home(world)
+
+
+@pytest.mark.parametrize(
+    "settings, whole",
+    [
+        ({"targets": {"a": (16, 6), "b": (16, -6)}}, {"a", "b"}),
+        ({"targets": {"a": (16, 0), "far": (0, 500)}}, {"a"}),
+        ({"target": (16, 0), "redundancy": 1}, {"target"}),
+    ],
+    ids=["tree", "one target out of reach", "redundancy"],
+)
+def test_relief_keeps_what_a_network_serves(settings, whole):
+    robots = {f"r{n}": (3 + 2 * n, -5) for n in range(4)}
+    world = World(robots, source=(0, 0), placement="plane", homes=robots, monitor=False, **settings)
+    world.run(25)
+    leaver = hubs(world)[0]
+    world.mission.roster.release(leaver)
+
+    def check():
+        assert whole <= set(served(world))
+        assert is_redundant(world) or "redundancy" not in settings
+
+    world.run(45, check)
+    assert state(world, leaver).detail == "was released; it is at home"
+
+
+def test_relief_with_the_bridge_as_the_only_network():
+    robots = {f"r{n}": (1 + n, -3) for n in range(3)}
+    world = ChannelWorld(robots, source=(0, 0), target=(26, 0), homes=robots, monitor=False)
+    world.run(40)
+    leaver, world.cut_off = hubs(world)[-1], 0.0
+    world.mission.roster.release(leaver)
+    world.run(70, lambda: not world.stands)
+    assert world.stands and not world.cut_off
+    assert state(world, leaver).detail == "was released; it is at home"
+
+
+def test_a_low_hub_is_relieved_while_the_target_walks():
+    world = formed(homes={"bo": HOME}, target=(32, 0))
+    charge(world, bo=0.1)
+    for step in range(100):
+        world.set_end("target", (32 + 0.02 * step, 0))
+        unbroken(world, 0.2)
+    assert at_home(world)

@@ -10,6 +10,7 @@ import numpy as np
 
 from bridge_planner.geometry import Point, off_segment
 from bridge_planner.mission.replanning.clearance import STILL, clearance
+from bridge_planner.mission.replanning.covered_routes import keep_in_contact
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.replanning.request import Candidate
 from bridge_planner.plan import Hub, Plan
@@ -48,6 +49,8 @@ class ReliefJob(Job):
                 "no spare can reach a place that keeps its links" if spares else "no robot is spare"
             )
             return Plan(status="infeasible", reason=reason)
+        if self.settings.over_bridge:
+            plan = keep_in_contact(self, plan)
         plan = with_signals(plan, LinkModel(self.settings, self.map), self.terminals)
         return dataclasses.replace(plan, solve_seconds=time.perf_counter() - started)
 
@@ -138,7 +141,13 @@ class ReliefJob(Job):
             math.dist(places[name], hubs[name].kept.position) <= STILL
             for name in places.keys() & hubs.keys()
         )
-        return plan if plan.planned and stay else None
+        before = Plan(status="planned", network=self._links)
+        as_good = not self.lack(plan) or (
+            bool(self.lack(before)) and {*self._links.targets} <= {*plan.topology.targets}
+        )
+        if not (plan.planned and stay and as_good):
+            return None
+        return Plan(status="planned", hubs=plan.hubs, network=plan.network, warnings=plan.warnings)
 
 
 def _rows(points: np.ndarray) -> np.ndarray:

@@ -43,6 +43,7 @@ class _Leave:
     retry_at: float = 0.0
     needless_since: float | None = None
     dismissed: bool = False
+    sent_home: bool = False
     trips: int = 0
     settled: bool = False
     whereabouts: str = ""
@@ -154,7 +155,7 @@ class Roster:
         leave, why = self._leaves[name], self._off_duty[name]
         if name in self._dispatcher.assignments:
             step = f"it serves on, since {leave.stuck}" if leave.stuck else "it waits for relief"
-        elif name in self._dispatcher.errands:
+        elif leave.sent_home and name in self._dispatcher.errands:
             step = "it drives home"
         elif leave.covers:
             step = "it stays until its replacement is in place"
@@ -222,17 +223,24 @@ class Roster:
         return covers or self._joined(waiting, settings)
 
     def _joined(self, others: Iterable[str], settings: MissionSettings) -> bool:
-        """Whether the hubs that have arrived, and these robots, join the terminals now."""
+        """Whether the hubs that have arrived, and these robots, join the plan's terminals now."""
         fleet, terminals = self._fleet, self._situation.terminals
         radios = {name: terminals.radio(name) for name in terminals.positions()}
         for name in filter(fleet.is_live, [*sorted(self._arrived), *sorted(others)]):
             radios[name] = Radio(name, fleet.track(name).position, fleet.track(name).blur)
         model = LinkModel(settings, self._situation.map, self._situation.readings())
-        return connect(model, radios, terminals.targets).targets == terminals.targets
+        # A plan may leave out a target that it cannot serve.
+        served = [name for name in terminals.targets if name in self._dispatcher.planned.targets]
+        targets = tuple(served or terminals.targets)
+        radios = {
+            n: radio for n, radio in radios.items() if n in targets or n not in terminals.targets
+        }
+        return connect(model, radios, targets).targets == targets
 
     def _send_home(self, name: str, leave: _Leave, settings: MissionSettings) -> None:
         dispatcher, home = self._dispatcher, settings.homes.get(name)
-        if (failure := dispatcher.errand_results.pop(name, None)) is not None:
+        failure = dispatcher.errand_results.pop(name, None)
+        if failure is not None and leave.sent_home:  # and not the end of an earlier errand
             leave.whereabouts = f"on its way home it {failure}" if failure else "it is at home"
             leave.settled = not failure or failure.startswith(Outcome.CANCELED.value)
             leave.retry_at = self._fleet.time + settings.retry_after
@@ -249,6 +257,7 @@ class Roster:
             leave.whereabouts = "it is free, but its home is beyond its travel limit"
         elif leave.trips < _MOST_TRIPS_HOME and self._fleet.time >= leave.retry_at:
             dispatcher.send_on_errand(name, home)
+            leave.sent_home = True
 
     def _outlook(self) -> object:
         """What a relief that failed depends on."""
