@@ -1,5 +1,6 @@
 """Watch the nodes from outside, tell what happens, and kill one hub."""
 
+import signal
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from bridge_planner.demo.processes import DemoFailed, Processes
 from bridge_planner.geometry import Point
 from bridge_planner.msg import BridgePlan, BridgeStatus, NetworkStatus
 from bridge_planner.nodes.runtime.qos import LATCHED_BY_SEVERAL
+from bridge_planner.nodes.runtime.runner import STOP_SIGNALS
 from bridge_planner.topology import TARGET
 
 
@@ -89,7 +91,7 @@ class Audience(Node):
             self.processes.check()
             if time.monotonic() > deadline:
                 raise DemoFailed(f"gave up waiting until {what}")
-            rclpy.spin_once(self, timeout_sec=0.1)
+            self._spin_once()
 
     def record(self, positions: list[Point], packets: Packets | None = None) -> None:
         frame = Frame(self.seconds, positions, self.plan, self.status, self.dead, packets)
@@ -97,6 +99,18 @@ class Audience(Node):
 
     def say(self, who: str, what: str) -> None:
         print(f"{self.seconds:6.1f} s  {who:<8} {what}", flush=True)
+
+    def _spin_once(self) -> None:
+        """Signals wait meanwhile: rclpy can turn a KeyboardInterrupt into another error."""
+        received: list[int] = []
+        handlers = {n: signal.signal(n, lambda n, _: received.append(n)) for n in STOP_SIGNALS}
+        try:
+            rclpy.spin_once(self, timeout_sec=0.1)
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+            if received:
+                raise KeyboardInterrupt
 
     def _on_plan(self, plan: BridgePlan) -> None:
         self.plan = plan

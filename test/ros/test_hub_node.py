@@ -35,7 +35,8 @@ def test_a_robot_obeys_through_its_hub_node_and_backs_up_when_the_planner_dies(o
     scenario.write_text(SCENARIO)
     outside.start("sim_node", {"scenario": str(scenario), "max_speed": 1, "publish_clock": False})
     shared = SITE | {"robots": ["ada"], "pose_timeout": 60, "stall_timeout": 600}
-    shared |= {"back_up_after": 1, "link_source": "iw", "link_interface": "mesh0"}
+    shared |= {"contact_timeout": 4, "back_up_after": 0}
+    shared |= {"link_source": "iw", "link_interface": "mesh0"}
     file = outside.parameter_file(shared | {"addresses": {"source": "02:00:5E:00:53:01"}})
     path = tool(outside.folder, "iw", f"[ $2 = mesh0 ] && printf '{STATION}'")
     arguments = ("--ros-args", "--params-file", file)
@@ -64,10 +65,10 @@ def test_a_robot_obeys_through_its_hub_node_and_backs_up_when_the_planner_dies(o
     drives_on()
 
     planner.kill()
-    outside.until(lambda: xs()[-1] < max(xs()) - 1.5, "it has come back")
+    outside.until(lambda: xs()[-1] < max(xs()) - 0.7, "it has come back")
     outside.until(lambda: states[-1].mode == "waiting")
     stands()
-    assert not states[-1].in_contact and states[-1].detour > 1
+    assert not states[-1].in_contact and states[-1].detour > 0
 
     [neighbor] = outside.until(lambda: reports)[-1].neighbors
     assert (neighbor.name, neighbor.signal) == ("source", -61) and math.isnan(neighbor.delivery)
