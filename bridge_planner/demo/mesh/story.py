@@ -41,7 +41,7 @@ class MeshAudience(Audience):
         processes: Processes,
     ) -> None:
         super().__init__(processes)
-        self._network, self._robots, self._stream = network, robots, stream
+        self._mesh, self._robots, self._stream = network, robots, stream
         ends = {SOURCE: problem.source, TARGET: problem.target}
         self._medium = Medium(LinkModel(problem, problem.map), ends)
         self._started: float | None = None
@@ -100,7 +100,7 @@ class MeshAudience(Audience):
         simulator, stream = self._robots.simulator, self._stream
         self._robots.step(_STEP)
         self._medium.update(simulator.radios(), _STEP)
-        self._network.set_links(self._medium.links())
+        self._mesh.set_links(self._medium.links())
         if self._started is None:
             return
         self.seconds, flowed = time.monotonic() - self._started, stream.flowing
