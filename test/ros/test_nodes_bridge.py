@@ -63,6 +63,7 @@ def test_a_bridge_forms_breaks_and_is_mended(outside):
     place = site.positions["b"]
     site.positions["b"] = (place[0], 6)
     outside.until(lambda: abs(site.positions["b"][1]) < 0.5, "the pushed hub is sent back")
+    assert any(s.state == "broken" and "b jumped" in s.cause for s in site.statuses)
     site.stands("cb")
     assert outside.stop(site.planner) == outside.stop(site.monitor, signal.SIGTERM) == 0
     assert "Traceback" not in site.planner.output + site.monitor.output

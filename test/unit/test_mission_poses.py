@@ -8,6 +8,7 @@ from mission_world import STEP
 
 from bridge_planner import BadInput
 from bridge_planner.geometry import Pose
+from bridge_planner.mission.tracking.fleet import FleetTracker
 
 
 def verdicts(world, seconds):
@@ -89,6 +90,17 @@ def test_a_fast_robot_is_not_doubted():
         world.step()
         assert state(world, "dee").state == "spare"
     assert world.mission.fleet.track("dee").position == world.rovers["dee"].position
+
+
+@pytest.mark.parametrize("times", [(2, 2.1), (1.1, 2.1)], ids=["late pose", "late clock"])
+def test_a_delay_is_no_jump(times):
+    fleet = FleetTracker(["ada"], pose_timeout=3)
+    for step in range(-20, 11):
+        fleet.hear("ada", Pose(step / 5, 0), step / 10)
+    places = (2.2, 4.2) if times[0] == 2 else (4, 4.2)
+    for x, now in zip(places, times, strict=True):
+        fleet.hear("ada", Pose(x, 0), now)
+    assert fleet.is_trusted("ada") and fleet.track("ada").position == (4.2, 0)
 
 
 def reset(silence=8, robots=HUBS | SPARES):

@@ -1,6 +1,5 @@
 """Poses that cannot be true: outliers, jumps of the localisation, and odometry that restarts."""
 
-import math
 from dataclasses import dataclass
 
 from bridge_planner.geometry import Point
@@ -19,6 +18,7 @@ _SUDDEN_SPEED = 1.0
 """A robot may go this many m/s faster than twice its recent speed."""
 
 _SPEED_MEMORY = 0.5
+_LONGEST_DELAY = 2.0
 
 
 @dataclass
@@ -56,7 +56,7 @@ class JumpFilter:
         self._first = self._last = complex(*at)
         self._first_at = self._last_at = now
         self._velocity = self._believed = 0j
-        self._period = 0.0
+        self._period = self._delay = 0.0
         self._leap: complex | None = None  # the last step, if it was a jump
 
     @property
@@ -75,8 +75,10 @@ class JumpFilter:
         sample, elapsed = complex(*at), max(now - self._last_at, 0.0)
         step, room = sample - self._last, _LEAST_JUMP + 6 * (MAX_NOISE if noise is None else noise)
         leap = step - self._velocity * min(elapsed, 2 * self._period)
-        # A clock and a pose may overtake each other, so a step has a usual period at least.
-        reach = room + (_SUDDEN_SPEED + 2 * abs(self._velocity)) * max(elapsed, self._period)
+        # The pose before may have come late, and a clock and a pose may overtake each other.
+        span, speed = max(elapsed, self._period) + self._delay, abs(self._velocity)
+        self._delay = min(max(elapsed - self._period, 0.0), _LONGEST_DELAY)
+        reach = room + (_SUDDEN_SPEED + 2 * speed) * span
         to_origin = noise is not None and self._is_reset(sample, leap, noise)
         undone = self.jump and abs(self.jump.offset + leap) < abs(self.jump.offset) / 3
         last_leap, self._leap = self._leap, None
@@ -85,6 +87,8 @@ class JumpFilter:
         elif last_leap and abs(step - last_leap) < abs(step) / 2 and elapsed:
             self._shift(-last_leap, sample, time, room)  # two alike are a fast robot
             self._velocity = step / elapsed
+        elif last_leap and abs(last_leap) + abs(step) <= 2 * speed * elapsed:
+            self._shift(-last_leap, sample, time, room)  # the clock has caught up with the pose
         elif abs(step) > reach or to_origin or undone:
             self._leap = leap
             self._shift(leap, sample, time, room, to_origin)
@@ -137,4 +141,4 @@ def describe(name: str, jumps: JumpFilter) -> str:
             "back"
         )
     assert jumps.jump
-    return f"jumped {math.ceil(abs(jumps.jump.offset) * 10) / 10:g} m, so its pose is in doubt"
+    return f"jumped {abs(jumps.jump.offset):.1f} m, so its pose is in doubt"
