@@ -100,7 +100,7 @@ class Terminals(Mapping[str, Terminal]):
         self.overruled: dict[str, Point | None] = {}
         self.dismissed: dict[str, Point | None] = {}
         self._known = {name: Terminal(at, -math.inf) for name, at in configured.items()}
-        self._on_new = on_new
+        self._configured, self._on_new = dict(configured), on_new
 
     def __getitem__(self, name: str) -> Terminal:
         return self._known[name]
@@ -145,7 +145,7 @@ class Terminals(Mapping[str, Terminal]):
     def hear(self, name: str, at: Point, time: float, jump: float) -> None:
         """Take a message. Raises BadInput if it is no position."""
         at = check_point(name, at)
-        if at == (0, 0) and name in self and math.hypot(*self[name].track.position) > jump:
+        if at == (0, 0) and self._cannot_be_zero(name, jump):
             raise BadInput(
                 "it is exactly (0, 0), as from a tracker with no fix; to put it there, send "
                 "(0.001, 0)"
@@ -164,6 +164,13 @@ class Terminals(Mapping[str, Terminal]):
         elif not self._known[name].move(at, time, jump):
             return
         self._on_new(name)
+
+    def _cannot_be_zero(self, name: str, jump: float) -> bool:
+        """The first message may replace a parameter, unless it would join two ends in one spot."""
+        at = self.positions()
+        if name not in at or math.hypot(*at[name]) <= jump:
+            return False
+        return self[name].heard or at[name] != self._configured.get(name) or (0, 0) in at.values()
 
     def place(self, name: str, at: Point) -> None:
         """Put a terminal where a plan or a snapshot has it."""

@@ -131,6 +131,7 @@ class ClutteredGround(OpenGround):
             self._reboot(world, name, draw.choice([0, draw.uniform(2, 10)]))
         elif event == "end has no fix":
             for observer in world.observers():
+                observer.set_end("target", world.settings.target, world.now)
                 with contextlib.suppress(BadInput):
                     observer.set_end("target", (0, 0), world.now)
         elif event == "bad place":

@@ -178,6 +178,15 @@ def test_an_end_at_exactly_zero_is_refused_and_refills_nothing():
     assert spent(world, "ada") == before > 2 and not world.jobs
 
 
+def test_only_a_first_message_may_put_an_end_at_zero():
+    mission = field(source=(50, 50)).mission
+    for at in ((0, 0), (9, 9)):
+        mission.set_end("source", at, 0)
+        assert mission.source == at
+    with pytest.raises(BadInput, match="no fix"):
+        mission.set_end("source", (0, 0), 0)
+
+
 @pytest.mark.parametrize(("seconds", "believed"), [(STEP, False), (2, False), (4, True)])
 def test_a_jump_of_a_tracked_end_must_last(seconds, believed):
     world = formed(max_travel=20)
