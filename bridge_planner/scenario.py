@@ -110,7 +110,7 @@ def _targets(value: Any, places: Places) -> dict[str, Point]:
     if not isinstance(value, Mapping):
         raise located(refusal("targets", value, "names with positions, as {name: [x, y]}"), value)
     check_target_count(len(value))
-    targets = {}
+    targets: dict[str, Point] = {}
     for key, place in value.items():
         name = key.strip() if isinstance(key, str) else key
         if name in targets:

@@ -33,14 +33,18 @@ def _trees(problem, hubs, best):
     at = problem.terminals | {robot.name: robot.position for robot in problem.robots}
     limits = dict(zip((robot.name for robot in problem.robots), problem.limits, strict=True))
     targets = sorted(problem.targets, key=lambda name: -math.dist(at[name], problem.source))
-    link = problem.link_length
+    link, total = (
+        problem.link_length,
+        math.inf if problem.total_travel is None else problem.total_travel,
+    )
 
     def reach(name):
-        return min(limits[name], best[0]) if name in limits else 0.0
+        return min(limits[name], best[0], total) if name in limits else 0.0
 
     def fits(name, hops):
         return all(
-            math.dist(at[name], at[other]) <= count * link + reach(name) + reach(other) + 1e-6
+            math.dist(at[name], at[other]) - count * link
+            <= min(reach(name) + reach(other), total) + 1e-6
             for other, count in hops.items()
         )
 

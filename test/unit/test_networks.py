@@ -211,3 +211,10 @@ def test_the_commands_take_named_targets(tmp_path, capsys):
     assert main(["world", site, "--out", str(tmp_path / "world")]) == 0
     assert "targets.b: [27.0, -2.0]" in (tmp_path / "world/params.yaml").read_text()
     assert 'name="b-mark"' in (tmp_path / "world/world.sdf").read_text()
+
+
+def test_no_hub_is_put_into_a_direct_link_of_a_redundant_bridge():
+    targets, homes = [(5, -10), (0, 5), (5, 10)], [(0, -10), (-5, 5), (0, 0, 3)]
+    settings = {"redundancy": 1, "objective": "sum_dist", "max_travel": 6, "robot_radius": 0}
+    plan = solve(to_targets(targets, homes, **settings))
+    assert ("source", "b") in (plan.partial or plan).links

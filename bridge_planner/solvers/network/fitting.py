@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from bridge_planner.geometry import TOLERANCE
+from bridge_planner.maps.lines import Flags
 from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.network import shapes
 from bridge_planner.solvers.network.placement import PENALTY, Placed, place
@@ -174,13 +175,20 @@ class Fitting:
         tight = placed.links[placed.tension.argmax()]
         middle = task.nodes(placed)[tight].mean()
         for fewer in self._with_a_hub_less(placed, 2):
-            link = np.abs(task.nodes(fewer)[fewer.links].mean(axis=1) - middle).argmin()
+            away = np.abs(task.nodes(fewer)[fewer.links].mean(axis=1) - middle)
+            link = np.where(self._may_split(fewer), away, np.inf).argmin()
             yield self._staffed(shapes.with_hub(task, fewer, int(link)))
         yield from exchanges[3:]
 
     def _with_a_hub_more(self, placed: Placed) -> list[Shape]:
         strain = placed.tension / PENALTY + self.task.lengths(placed) / self.task.link
-        return [shapes.with_hub(self.task, placed, link) for link in np.argsort(-strain)[:8]]
+        links = np.argsort(-strain)
+        links = links[self._may_split(placed)[links]]
+        return [shapes.with_hub(self.task, placed, link) for link in links[:8]]
+
+    def _may_split(self, shape: Shape) -> Flags:
+        """A hub in a target's direct link to the source would be a single point of failure."""
+        return (shape.links.max(axis=1) >= self.task.first_hub) | (not self.task.redundant)
 
     def _with_a_hub_less(self, shape: Shape, count: int) -> list[Shape]:
         """Those hubs go first whose links are shortest."""
@@ -190,4 +198,4 @@ class Fitting:
         fewer = (
             shapes.without_hub(task, shape, hub) for hub in order[: count * (1 + task.redundant)]
         )
-        return [shape for shape in fewer if shape]
+        return [shape for shape in fewer if shape and shape.hubs]

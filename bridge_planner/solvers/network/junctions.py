@@ -25,8 +25,8 @@ MAX_EXACT_TARGETS = 8
 """Up to here every way to group the targets is tried."""
 
 _FIRST_CELLS = 200
-_MAX_CELLS = 2500
-_MAX_WORK = 4e8
+_MAX_CELLS = 3500
+_MAX_WORK = 8e8
 """Of one recursion, in pairs of places."""
 _POINTS = 600
 _SAMPLES = 40
@@ -107,33 +107,42 @@ class _JunctionSearch:
         columns, rows = np.mgrid[: int(size.real / side) + 1, : int(size.imag / side) + 1]
         cells = low + side * (columns + 0.5 + 1j * (rows + 0.5)).ravel()
         alive = np.ones((len(family), len(cells)), bool)
-        while self.bound < self.links and not self.deadline.expired:
+        ceiling = self.links  # The cells hold the junctions of every tree with fewer links.
+        while self.bound < ceiling and not self.deadline.expired:
             table = TreeTable(self.task, family, cells, side, alive)
-            self.bound = max(self.bound, int(min(table.links, self.links)))
-            if self.bound == self.links:
-                return
-            alive = table.through() < self.links
-            kept = alive.any(axis=0)
-            count = 4 * int(kept.sum())
-            last = count > _MAX_CELLS or 4 * alive.sum() * count > _MAX_WORK or side < SLACK
-            groupings = family.groupings(
-                np.asarray(alive.any(axis=1)), _MANY_GROUPINGS if last else _FEW_GROUPINGS
-            )
-            if groupings:
-                trees, proved = shorter_trees(self.task, groupings, self.links, self.deadline)
-                for tree in trees:
-                    self._offer(tree)
-                if proved:
-                    self.bound = int(self.links)
-            elif last or self.links > table.links + 1:
-                self._sample(family, self._rng.permutation(cells[kept])[: 2 * _POINTS])
-            if last or groupings:
+            self.bound = max(self.bound, int(min(table.links, ceiling)))
+            through = table.through() if self.bound < ceiling else None
+            while through is not None and self.bound < (ceiling := min(ceiling, self.links)):
+                alive = through < ceiling
+                kept = alive.any(axis=0)
+                count = 4 * int(kept.sum())
+                full = count > _MAX_CELLS or 4 * alive.sum() * count > _MAX_WORK or side < SLACK
+                usable = np.asarray(alive.any(axis=1))
+                if groupings := family.groupings(
+                    usable, _MANY_GROUPINGS if full else _FEW_GROUPINGS
+                ):
+                    self._settle(groupings, ceiling)
+                    return
+                if full or self.links > table.links + 1:
+                    self._sample(family, self._rng.permutation(cells[kept])[: 2 * _POINTS])
+                if not full:
+                    break
+                # Too many cells are left, so prove one link less.
+                ceiling -= ceiling <= self.links
+            else:
                 return
             side /= 2
             cells = (
                 cells[kept, None] + side / 2 * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
             ).ravel()
             alive = alive[:, kept].repeat(4, axis=1)
+
+    def _settle(self, groupings: list[tuple[int, ...]], ceiling: float) -> None:
+        trees, proved = shorter_trees(self.task, groupings, ceiling, self.deadline)
+        for tree in trees:
+            self._offer(tree)
+        if proved:
+            self.bound = int(min(ceiling, self.links))
 
 
 def _snapped(points: Points, a: Points, b: Points, link: float) -> Points:

@@ -22,6 +22,7 @@ from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.network.bounds import MAX_HUBS, fewest_hubs, is_hopeless
 from bridge_planner.solvers.network.junctions import least_trees
 from bridge_planner.solvers.network.outcome import Outcome
+from bridge_planner.solvers.network.shapes import with_direct_links
 from bridge_planner.solvers.network.shortlist import shortlist
 from bridge_planner.solvers.network.spot_search import SpotSearch
 from bridge_planner.solvers.network.task import Indices, Layout, NetworkTask, Shape, pairs_within
@@ -95,13 +96,15 @@ class _MapSearch:
     def run(self, thorough: bool) -> Outcome:
         task, scene = self._task, self._scene
         targets = np.arange(1, task.first_hub)
-        if scene.links.holds(task.terminals[0 * targets], task.terminals[targets]).all():
+        direct = targets[scene.links.holds(task.terminals[0 * targets], task.terminals[targets])]
+        if len(direct) == len(targets):
             return Outcome((), np.column_stack((0 * targets, targets)))
         with contextlib.suppress(OutOfTime):
             self._search(thorough)
         if not (best := self._best):
             notes = reasons.unusable_robots(scene, None)
             return Outcome(would_do=self._would_do, notes=tuple(notes))
+        best = dataclasses.replace(best, links=with_direct_links(best.links, direct))
         hubs = tuple(map(self._hub, best.robots.tolist(), best.places.tolist()))
         return Outcome(hubs, best.links, notes=self._cramped(best, hubs))
 

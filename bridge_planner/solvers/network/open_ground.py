@@ -66,7 +66,8 @@ def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> Outco
             chosen, (best.places + origin).tolist(), best.trips.tolist(), strict=True
         )
     )
-    return Outcome(hubs, best.links, bound)
+    direct = 1 + np.flatnonzero(np.abs(task.terminals[1:]) <= task.link + SLACK)
+    return Outcome(hubs, shapes.with_direct_links(best.links, direct), bound)
 
 
 def _fit(

@@ -39,6 +39,12 @@ def tree_within(task: NetworkTask, links: Indices) -> Indices:
     return np.array(list(kept.items()), np.intp)
 
 
+def with_direct_links(links: Indices, direct: Indices) -> Indices:
+    """These targets are linked to the source alone, since such a link depends on no hub."""
+    others = links[~np.isin(links, direct).any(axis=1)]
+    return np.vstack((others, np.column_stack((0 * direct, direct))))
+
+
 def without_hub(task: NetworkTask, shape: Shape, hub: int) -> Shape | None:
     """The hub merged into its nearest neighbour that relays. None if that loses the redundancy."""
     node, nodes = task.first_hub + hub, task.nodes(shape)
