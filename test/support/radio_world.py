@@ -42,7 +42,7 @@ class RadioWorld(World):
 
     @property
     def carries_data(self):
-        return "target" in self.medium.in_contact
+        return self.medium.ends.keys() - {"source"} <= self.medium.in_contact
 
     def move(self):
         super().move()

@@ -135,3 +135,20 @@ def test_a_grove_is_got_round_with_the_bridge_as_the_only_network():
     world.plant(GROVE)
     assert world.settle(quiet=15) and world.carries_data
     assert not any(robot.in_trouble for robot in world.mission.states())
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [{"targets": {"east": (22, 7), "west": (22, -7)}}, {"target": (24, 0), "redundancy": 1}],
+    ids=["tree", "redundant"],
+)
+def test_a_network_s_weak_link_is_mended_too(shape):
+    fleet = {f"r{n}": (4 + 3 * n, 3 * (-1) ** n) for n in range(6)}
+    world = RadioWorld(fleet, source=(0, 0), placement="plane", **shape)
+    world.settle(quiet=6)
+    link = max(world.verdict.links, key=lambda link: link.length)
+    world.plant(Grove(*np.add(link.start, link.end) / 2, 1.0, 15))
+    assert world.settle(quiet=12) and world.carries_data
+    at = world.medium.ends | {name: rover.position for name, rover in world.rovers.items()}
+    lines = np.array([(at[a], at[b]) for a, b in world.mission.current.plan.links])
+    assert len(world.jobs) > 1 and world.propagation.margins(lines[:, 0], lines[:, 1]).min() > 0

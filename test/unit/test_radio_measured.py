@@ -119,7 +119,7 @@ def test_a_bad_link_is_remembered_both_ways_and_less_from_afar():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_choice_of_spots_is_that_of_brute_force(seed):
     random = np.random.default_rng(seed)
-    model = LinkModel(Settings(comm_radius=30), None)
+    model = LinkModel(MissionSettings(comm_radius=30), None)
     seen = [Observation(*map(tuple, random.uniform(0, 20, (2, 2))), -9) for _ in range(5)]
     links = [("source", "a"), ("a", "b"), ("b", "c"), ("b", "d"), ("d", "target")]
     spots = {n: Spots(random.uniform(0, 20, (3, 2)), random.random(3)) for n in "abcd"}
