@@ -209,6 +209,7 @@ class Roster:
             elif time - leave.needless_since >= settings.handover_time:
                 leave.dismissed, leave.covers, leave.retry_at = True, False, 0.0
                 waiting.remove(name)
+                self._send_home(name, leave, settings)
                 # Another robot's wait may have counted on this one's radio.
                 for other in waiting:
                     if self._is_needed(other, waiting, settings) and not hopeless:
