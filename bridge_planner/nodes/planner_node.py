@@ -13,6 +13,7 @@ from bridge_planner.errors import BadInput
 from bridge_planner.mission.coordinator import Announcement, Coordinator
 from bridge_planner.mission.phases import Phase
 from bridge_planner.mission.replanning.job import Job
+from bridge_planner.mission.states import Contact
 from bridge_planner.mission.tracking.halts import GRACE, describe_unconfirmed
 from bridge_planner.msg import BridgePlan, BridgeStatus, LinkSignals, NetworkPlan, PlannerState
 from bridge_planner.nodes.conversions import bridge_messages as convert
@@ -232,7 +233,8 @@ class PlannerNode(MissionNode[Coordinator]):
         with contextlib.suppress(BadInput):  # the relay warns of another fleet's monitor
             self.core.identity.check(convert.identity_of(status))
             cut = [(k.from_name, k.to_name) for k in status.links if not convert.link_holds(k)]
-            self.core.fleet.hear_resets(convert.states_from_msg(status.robots))
+            resets = (robot for robot in status.robots if robot.state == Contact.RESET)
+            self.core.fleet.hear_resets(convert.states_from_msg(resets))
             self.core.alert(status.suspects, now, cut)
             if status.suspects:
                 self.step(now)

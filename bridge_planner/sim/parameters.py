@@ -64,7 +64,7 @@ def parameter_files(
         values[f"homes.{robot.name}"] = list(robot.position)
         if robot.max_travel is not None:
             values[f"travel_limits.{robot.name}"] = robot.max_travel
-    files = {}
+    files: dict[str, bytes] = {}
     for name, grid in (("map", problem.map), ("keepout", problem.keepout)):
         if grid is not None:
             files |= _map_files(name, grid)

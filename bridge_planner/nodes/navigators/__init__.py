@@ -37,8 +37,8 @@ class Navigator:
     def halt_delivery(self, robot: str) -> Delivery:
         return self._senders[robot].halt_delivery if robot in self._senders else Delivery.WAITING
 
-    def addresses(self, robots: Iterable[str]) -> list[str]:
-        return [address for robot in robots for address in self._senders[robot].addresses]
+    def addresses(self, robots: Iterable[str]) -> Iterable[str]:
+        return (address for robot in robots for address in self._senders[robot].addresses)
 
     def watch(self, robots: Iterable[str]) -> None:
         """Open channels ahead of need, so that discovery is over when the first goal comes."""

@@ -23,8 +23,8 @@ from bridge_planner.nodes.sim_node import SimSettings
 
 TICK = 0.1
 
-POSES_PER_SECOND = 1000
-"""Above 100 robots, ticks come further apart, so that each second decodes about this many."""
+POSES_PER_SECOND = 800
+"""Above 80 robots, ticks come further apart, so that each second decodes about this many."""
 
 LONGEST_TICK = 0.25
 
