@@ -20,6 +20,7 @@ from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.staging.coverage import joined
 from bridge_planner.mission.staging.route import Route
+from bridge_planner.mission.staging.silent_hubs import SilentHubs
 from bridge_planner.mission.staging.stages import StagePlanner, Stretch, longest_stage, step_length
 from bridge_planner.plan import Plan
 from bridge_planner.radio.model import LinkModel
@@ -71,30 +72,25 @@ class Convoy:
     def __init__(self, situation: Situation, dispatcher: Dispatcher) -> None:
         self._situation, self._dispatcher = situation, dispatcher
         self._fleet, self._contacts = situation.fleet, situation.contacts
+        self._silent_hubs = SilentHubs(situation, dispatcher)
         self._trips: dict[str, _Trip] = {}
         self._stages: dict[str, _Stage] = {}
         self._routes: dict[str, tuple[Point, ...]] = {}
         self._orders: dict[str, Order] = {}
         self._followers: set[str] = set()
-        self._lost: set[str] = set()  # hubs that were taken for lost
         self._wanted: set[str] | None = None
         self._keepout: SiteMap | None = None
         self._checked_map: SiteMap | None = None
         self._serial = 0
         self._moved_at = 0.0
 
-    def goals(self) -> dict[str, Point]:
-        """Where each robot that is on its way would stop, if it got no other order."""
-        return {n: s.ahead.route.pose(s.ahead.end).position for n, s in self._stages.items()}
-
     def whereabouts(self) -> dict[str, Point]:
         """For a restarted planner: where to look for the robots that it does not hear."""
         fleet, tasks = self._fleet, self._dispatcher.assignments
-        places = {n: fleet.track(n).position if t.trip else t.place for n, t in tasks.items()}
-        heard = {name: at for name, at in (places | self.goals()).items() if fleet.is_live(name)}
-        return heard | {
-            name: self._contacts.whereabouts(name) for name in sorted(fleet.unreachable)
-        }
+        live = {name: task for name, task in tasks.items() if fleet.is_live(name)}
+        places = {n: fleet.track(n).position if t.trip else t.place for n, t in live.items()}
+        places |= {name: at for name, at in self._goals().items() if fleet.is_live(name)}
+        return places | {n: self._contacts.whereabouts(n) for n in sorted(fleet.unreachable)}
 
     def take_plan(self, plan: Plan, request: PlanRequest) -> None:
         """Take its routes, also for hubs that keep their goals, and send its followers."""
@@ -126,8 +122,7 @@ class Convoy:
         if not settings.over_bridge:
             return
         fleet, dispatcher = self._fleet, self._dispatcher
-        silent = (name for name in dispatcher.assignments if not fleet.is_live(name))
-        self._lost.update(name for name in silent if name not in fleet.unreachable)
+        self._silent_hubs.watch()
         for name, stage in list(self._stages.items()):
             if name not in fleet.robots:
                 del self._stages[name]
@@ -148,7 +143,7 @@ class Convoy:
         for order in orders:
             self._take(order)
         driving = self._dispatcher.destinations()
-        for name in self._followers - driving.keys():
+        for name in self._followers - driving.keys():  # or its end would pass for a trip home
             self._followers.remove(name)
             self._dispatcher.errand_results.pop(name, None)
         self._trips = {name: self._trips[name] for name in driving if name in self._trips}
@@ -159,7 +154,7 @@ class Convoy:
                 trip.route = Route(corners)
                 trip.done = trip.route.locate(self._fleet.track(name).position)
         self._send_stages(settings)
-        self._fleet.expect(driving | self.goals(), settings.goal_tolerance)
+        self._fleet.expect(driving | self._goals(), settings.goal_tolerance)
         released, self._orders = self._orders, {}
         return list(released.values())
 
@@ -167,11 +162,11 @@ class Convoy:
         """Get a plan on that is at a standstill. Returns what calls for another plan."""
         if not settings.over_bridge:
             return []
-        if cause := self._welcome_back() or self._check_routes(keepout):
+        if cause := self._silent_hubs.returned() or self._check_routes(keepout):
             return [cause]
         fleet, plan = self._fleet, self._dispatcher.topology
         pending = [name for name in plan.hubs if name in self._trips or not fleet.is_prompt(name)]
-        if any(map(self._is_expected, pending)) or not (pending or self._trips):
+        if any(map(self._silent_hubs.is_expected, pending)) or not (pending or self._trips):
             self._moved_at = fleet.time
         if fleet.time - self._moved_at < _PATIENCE:
             return []
@@ -183,19 +178,9 @@ class Convoy:
     def _has_obstacles(self) -> bool:
         return bool(self._situation.map or self._keepout)
 
-    def _welcome_back(self) -> Cause | None:
-        """For a robot that the plan was only to reach, or a hub that was taken for lost."""
-        fleet, dispatcher, plan = self._fleet, self._dispatcher, self._dispatcher.topology
-        back = [name for name in sorted(self._lost) if fleet.is_trusted(name)]
-        self._lost.difference_update(back)
-        if back and dispatcher.goals():
-            # The link to it may have failed, and then its replacement would vanish there too.
-            for name in dispatcher.goals():
-                dispatcher.release(name)
-            return Cause(CauseKind.CONTACT, f"{back[0]} is heard again")
-        last = [name for name in plan.hubs if len(plan.neighbors(name)) == 1]
-        found = next(filter(fleet.is_trusted, last), None)
-        return Cause(CauseKind.CONTACT, f"{found} is heard again") if found else None
+    def _goals(self) -> dict[str, Point]:
+        """Where each robot that is on its way would stop, if it got no other order."""
+        return {n: s.ahead.route.pose(s.ahead.end).position for n, s in self._stages.items()}
 
     def _check_routes(self, keepout: SiteMap | None) -> Cause | None:
         """A navigator would drive round a new obstacle, but not to a stage's end inside it."""
@@ -273,12 +258,6 @@ class Convoy:
         near = settings.push_distance if rests else settings.goal_tolerance
         return stage.ahead.length <= near + track.blur
 
-    def _is_expected(self, name: str) -> bool:
-        """Whether a silent robot may yet be heard without anybody's help."""
-        if self._fleet.is_live(name):
-            return not self._is_ready(name)
-        return self._contacts.is_awaited(name)
-
     def _send_stages(self, settings: MissionSettings) -> None:
         model, planner = LinkModel(settings, self._situation.map), None
         for name, trip in self._trips.items():
@@ -342,31 +321,17 @@ class Convoy:
         relays = set(filter(self._is_ready, names))
         return StagePlanner(model, source, positions, stages, relays, self._wanted)
 
-    def _look_for(self, name: str, settings: MissionSettings) -> Cause | None:
-        """For an unreachable hub that the hubs before it do not reach."""
-        task, at = self._dispatcher.assignments.get(name), self._contacts.whereabouts(name)
-        if task and (task.trip or math.dist(task.place, at) > settings.goal_tolerance):
-            self._dispatcher.halt(name)
-            self._dispatcher.settle(name, at)
-            return Cause(CauseKind.CONTACT, f"{name} is out of contact")
-        if task and self._fleet.time - self._moved_at >= settings.reconnect_time:
-            self._contacts.presume_lost(name)
-        return None
-
     def _unblock(self, name: str, settings: MissionSettings) -> Cause | None:
         """Act on a robot that waits though every hub before it stands."""
         fleet, dispatcher, trip = self._fleet, self._dispatcher, self._trips.get(name)
         if name in fleet.unreachable:
-            return self._look_for(name, settings)
+            return self._silent_hubs.look_for(name, fleet.time - self._moved_at, settings)
         if not (trip and trip.route and self._is_ready(name)):
             return None
         planner, rest = self._planner(settings), self._rest(name, trip, settings)
         cut_off = planner.dependents(name)
-        end = (
-            None
-            if cut_off
-            else planner.beyond_shadow(name, rest, self._least(name, trip, settings))
-        )
+        least = self._least(name, trip, settings)
+        end = None if cut_off else planner.beyond_shadow(name, rest, least)
         if end is None and rest.end < trip.route.length:
             return dispatcher.exhaust(name, settings)
         self._send(name, trip, trip.route.length if end is None else end)
