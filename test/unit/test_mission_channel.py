@@ -105,6 +105,15 @@ def test_robots_stay_in_contact_round_a_wall():
     assert world.cut_off == 0
 
 
+def test_a_shadow_that_no_route_avoids_is_crossed_in_one_stage():
+    ground = site_with((6, 0, 6.4, 6.8), (6, 7.2, 6.4, 12))
+    ends = {"source": (1, 7), "target": (18, 7)}
+    world = field({"a": (2, 8)}, ground=ground, placement="plane", **ends)
+    assert settle(world)
+    assert 0 < world.cut_off < 8
+    assert len(world.jobs) == 1
+
+
 def test_a_route_that_a_new_map_blocks_is_found_anew():
     ground = site_with((1, 12, 2, 13))
     world = field({"a": (1, 7)}, source=(5, 1), target=(22, 1), ground=ground, placement="plane")
