@@ -204,6 +204,8 @@ def compare(
     statuses: list[BridgeStatus] = []
     fleet.node.create_subscription(BridgeStatus, "other/bridge/status", statuses.append, LATCHED)
     fleet.node.create_subscription(MarkerArray, "other/bridge/markers", len, PLAIN, raw=True)
+    for name in fleet.positions:  # a publisher that is matched costs DDS more than one that is not
+        fleet.node.create_subscription(PoseStamped, f"/{name}/unheard", len, PLAIN, raw=True)
     apart = ["-r", "__ns:=/other", "-p", "goal_topic:=/{robot}/unheard"]
     apart += ["-p", "action_name:=/{robot}/unserved"]
     commands = {

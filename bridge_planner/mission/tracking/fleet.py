@@ -73,7 +73,7 @@ class FleetTracker:
 
     def hear(self, name: str, pose: Pose, now: float) -> None:
         """Take one new sample. One that is no position counts as silence."""
-        time = self.advance(now)
+        time = self.time if now == self._now else self.advance(now)
         if name not in self.robots:
             return
         if not (abs(pose.x) <= MAX_COORDINATE and abs(pose.y) <= MAX_COORDINATE):
@@ -143,7 +143,8 @@ class FleetTracker:
         return self.silence(name) > OVERDUE * self._timeout
 
     def is_live(self, name: str) -> bool:
-        return self.silence(name) <= self._timeout
+        contact = self._heard.get(name)  # not by `silence`: this is the most frequent call of all
+        return contact is not None and self.time - contact.heard_at <= self._timeout
 
     def in_doubt(self, name: str) -> bool:
         """Whether its poses have jumped, and are not believed. It may be live all the same."""

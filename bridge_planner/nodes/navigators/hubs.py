@@ -53,7 +53,7 @@ class HubNavigator:
             return sender.halt_delivery
         return self._direct.halt_delivery(robot)
 
-    def addresses(self, robots: Iterable[str]) -> list[str]:
+    def addresses(self, robots: Iterable[str]) -> Iterable[str]:
         return self._direct.addresses(robots)
 
     def watch(self, robots: Iterable[str]) -> None:
