@@ -1,5 +1,6 @@
 """A replan on a warehouse-sized map against one full-resolution Dijkstra for each robot, the
-travel that placement: plane saves against the segment, and large fleets. Times are CPU seconds.
+travel that placement: plane saves against the segment, large fleets, and how often the search falls
+short on small sites. Times are CPU seconds.
 
     ./run python benchmarks/maps.py [--map site.yaml]
 """
@@ -16,6 +17,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
+from sites import lattice_hubs, random_problem, random_site
 
 from bridge_planner import Plan, Problem, Robot, SiteMap, load_map, solve
 from bridge_planner.geometry import Point, Pose
@@ -165,7 +167,7 @@ def crowds(grid: FullGrid) -> None:
     """Short links, since so many robots would form a bridge of long ones where they stand."""
     random = np.random.default_rng(4)
     print("\n| robots | objective | hubs | solve |\n|---|---|---|---|")
-    for objective in ("max_dist", "sum_dist") * 2:
+    for objective in ("max_dist", "sum_dist"):
         problem = grid.scenario(random, CROWD, objective=objective)
         problem = dataclasses.replace(problem, comm_radius=problem.comm_radius / 3)
         seconds, plan = timed(solve, problem)
@@ -173,15 +175,42 @@ def crowds(grid: FullGrid) -> None:
         print(f"| {CROWD:,} | {objective} | {hubs} | {seconds:.2f} s |")
 
 
+def shortfalls(sites: int) -> None:
+    """A heuristic can lose to a plain search, or to itself on a harder problem."""
+    lost = {"more hubs than a 0.6 m lattice": 0, "fewer hubs than it": 0}
+    lost |= {"more hubs from a 50% longer range": 0, "as many, no more room and 5% more travel": 0}
+    seconds = []
+    for seed in range(sites):
+        random = np.random.default_rng(seed)
+        problem = random_problem(random, random_site(random))
+        taken, plan = timed(solve, problem)
+        seconds.append(taken)
+        longer = solve(dataclasses.replace(problem, comm_radius=1.5 * problem.comm_radius))
+        hubs, more = (len(each.hubs) if each.planned else math.inf for each in (plan, longer))
+        lattice = lattice_hubs(problem) or math.inf
+        dearer = longer.longest_travel > 1.05 * plan.longest_travel + 0.01
+        dearer &= more == hubs and len(longer.warnings) >= len(plan.warnings)
+        for name, happened in zip(
+            lost, (hubs > lattice, hubs < lattice, more > hubs, dearer), strict=True
+        ):
+            lost[name] += happened
+    print(
+        f"\n{sites} sites of 12 by 9 m, solved in a median of {statistics.median(seconds):.2f} s:"
+    )
+    print("\n".join(f"- {name}: {count}" for name, count in lost.items()))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.split(". ")[0])
     parser.add_argument("--map", help="a Nav2 map's YAML file, in place of the generated warehouse")
-    parser.add_argument("--trials", type=int, default=12)
+    parser.add_argument("--trials", type=int, default=6)
+    parser.add_argument("--sites", type=int, default=100)
     options = parser.parse_args()
     grid = FullGrid(load_map(options.map) if options.map else warehouse())
     replans(grid, options.trials)
     savings(grid, options.trials)
     crowds(grid)
+    shortfalls(options.sites)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def enters_keepout(mask: SiteMap, route: Sequence[Point]) -> bool:
     """Whether a leg that starts outside the zones touches one."""
     points = mask.to_local(route) / mask.resolution
     touching = touches(zones(mask), points[:-1], points[1:])
-    return any(not in_keepout(mask, route[leg]) for leg in np.flatnonzero(touching))
+    return any(not in_keepout(mask, route[leg]) for leg in np.flatnonzero(touching).tolist())
 
 
 def zones(mask: SiteMap) -> Flags:

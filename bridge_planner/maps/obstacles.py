@@ -159,7 +159,7 @@ def distance_to_lines(
 
 def _gaps_in_rows(walls: Flags, cap: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """How many columns to the left the next wall is, and how many to the right, up to `cap`."""
-    whole = np.uint8 if 2 * cap < 256 else np.uint16
+    whole: Any = np.uint8 if 2 * cap < 256 else np.uint16
     # The rim ends every row, so the rows can be treated as one.
     left = (~walls).ravel().astype(whole) * whole(cap)
     right, shift = left.copy(), 1
@@ -176,7 +176,7 @@ def _distances(gaps: NDArray[Any], cap: int) -> Singles:
     scipy's transform measures to centres, which overstates clearance by up to 0.7 cells.
     """
     # In half cells the squares are whole numbers, and small ones make the passes quick.
-    whole = np.uint16 if 8 * cap**2 < 2**16 else np.uint32
+    whole: Any = np.uint16 if 8 * cap**2 < 2**16 else np.uint32
     across = gaps.astype(whole) * whole(2) - (gaps > 0)
     across *= across
     distance = np.empty(gaps.shape, np.float32)

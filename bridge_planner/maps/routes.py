@@ -200,7 +200,7 @@ class Roads:
         bent = np.flatnonzero(~self.drivable(starts, goals))
         goal, nodes = self.joins(goals[bent])
         paths = {}
-        for number, index in enumerate(bent):
+        for number, index in enumerate(bent.tolist()):
             near, ways[index] = nodes[goal == number], None
             lengths = journeys[index].lengths[near] + np.abs(self.nodes[near] - goals[index])
             if np.isfinite(lengths).any():

@@ -131,7 +131,8 @@ class Coverage(SpotTree):
         """Whether the spots from this one on are many, or reach nearer to the other end."""
         to_go = self.scene.to_go[self._roadmap.squares_of(self.points)]
         many = len(to_go) - spot > _WORTHWHILE * np.count_nonzero(self.level == self._depth)
-        return many or to_go[spot:].min(initial=np.inf) < to_go[:spot].min() - self._roadmap.spacing
+        headway = to_go[:spot].min() - self._roadmap.spacing > to_go[spot:].min(initial=np.inf)
+        return bool(many or headway)
 
     def _view_of(self, end: complex) -> Points:
         """A point in each square that an end would be linked to if no room were asked for."""

@@ -77,7 +77,7 @@ class Links:
     ) -> Floats:
         """How much too long each link is; infinite if by more than the tolerance's stretch."""
         longest = np.abs(b - a) + self.kept_back(loose_a, loose_b, tolerance.stop)
-        rooms = tolerance.room * loose_a, tolerance.room * loose_b
+        rooms = np.where(loose_a, tolerance.room, 0.0), np.where(loose_b, tolerance.room, 0.0)
         excess = longest - self._estimate(a, b, longest - tolerance.stretch, *rooms)
         if (
             self.passes_walls
@@ -95,12 +95,14 @@ class Links:
 
         Room is allowed for only from a loose start, and only where walls cut links.
         """
-        less = self.kept_back(loose, np.True_, tolerance.stop) - tolerance.stretch
+        less = self.kept_back(loose, np.ones_like(loose), tolerance.stop) - tolerance.stretch
         lengths = np.minimum(self._reach[0] - less, abs(complex(*self._site.size)))
         if self.walls is None:
             return lengths
         if not self.passes_walls:
-            return self.walls.free_run(starts, headings, lengths, tolerance.room * loose)
+            return self.walls.free_run(
+                starts, headings, lengths, np.where(loose, tolerance.room, 0.0)
+            )
         cell = self.walls.cell
         rays = Rays(self.walls.in_cells(starts), headings, lengths / cell)
         return self._pierce(rays, float(less.max()))[0].clip(0) * cell

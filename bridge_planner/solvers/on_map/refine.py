@@ -14,7 +14,7 @@ import numpy as np
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
 from bridge_planner.solvers.on_map.chain import MapChain, excess, missing_room, standing_room
 from bridge_planner.solvers.on_map.link_penalties import FAULT_WEIGHT, link_penalties
-from bridge_planner.solvers.on_map.seeds import cheapest_path
+from bridge_planner.solvers.on_map.table import cheapest_path
 from bridge_planner.solvers.on_map.task import STILL
 from bridge_planner.solvers.segment import SLACK
 

@@ -14,8 +14,9 @@ from bridge_planner.solvers.on_map.refine import (
     refine,
     tightened,
 )
-from bridge_planner.solvers.on_map.seeds import Seed, find_seeds
+from bridge_planner.solvers.on_map.seeds import find_seeds
 from bridge_planner.solvers.on_map.spots import Survey, Sweep
+from bridge_planner.solvers.on_map.table import Seed
 from bridge_planner.solvers.on_map.task import MapTask
 from bridge_planner.solvers.on_map.unfold import open_ground_places
 
