@@ -37,7 +37,7 @@ class Coverage(SpotTree):
         self._listed, self._listed_owners = survey.listed(sweep)
         self._uncovered = survey.squares(sweep)
         self._spot_in, self._spot_beside = np.full((2, len(self._uncovered)), -1)
-        self._view = self._view_of(scene.ends[1])
+        self._view = self.view_from(scene.ends[1])
         self._unjoined = np.zeros_like(self._uncovered)
         self._unjoined[self._roadmap.squares_of(self._view)] = True
         if sweep.room:
@@ -95,9 +95,11 @@ class Coverage(SpotTree):
             self._in_passing = (self.scene.roads.node_in >= 0) & ~self.survey.squares(self.sweep)
         if casting:
             self._cast(*self._aims(viewers, first=True))
-        elif self._wanted.any():
+        elif self._depth == 1:
+            points = self.view_from(self.points[0])
+            self._settle(points, np.zeros(len(points), np.intp))
             aims = self._view[np.abs(self._view - self.points[0]) <= self.longest_link]
-            aims = np.append(self.fan(self.points[0]), self._some(aims, _RAYS_AT_RIM))
+            aims = self._some(aims, _RAYS_AT_RIM)
             self._cast(np.zeros(len(aims), np.intp), aims)
         self._link_listed(viewers)
         yield
@@ -133,14 +135,6 @@ class Coverage(SpotTree):
         many = len(to_go) - spot > _WORTHWHILE * np.count_nonzero(self.level == self._depth)
         headway = to_go[:spot].min() - self._roadmap.spacing > to_go[spot:].min(initial=np.inf)
         return bool(many or headway)
-
-    def _view_of(self, end: complex) -> Points:
-        """A point in each square that an end would be linked to if no room were asked for."""
-        if not self._uncovered.any():
-            return self.points[:0]
-        aims = self.fan(end)
-        fixed = np.zeros(len(aims), bool)
-        return self.trace(np.full(len(aims), end), aims, fixed, self._uncovered)[0]
 
     def _aims(self, viewers: Indices, first: bool) -> tuple[Indices, Points]:
         """The rays of one round, each from a spot towards a point."""
@@ -198,9 +192,12 @@ class Coverage(SpotTree):
             return
         loose = self.owner[viewers] == ANYONE
         points, rays = self.trace(self.points[viewers], aims, loose, self._wanted)
-        parents = viewers[rays]
-        if self.sweep.room:
-            unsure = np.flatnonzero(~loose[rays] | self.scene.links.passes_walls)
+        self._settle(points, viewers[rays])
+
+    def _settle(self, points: Points, parents: Indices) -> None:
+        """Make spots of the points that rays from these parents have found."""
+        unsure = np.flatnonzero((self.owner[parents] != ANYONE) | self.scene.links.passes_walls)
+        if self.sweep.room and len(unsure):
             excess = self.excess(points[unsure], np.ones(len(unsure), bool), parents[unsure])
             cramped = unsure[excess == np.inf]
             points, parents = np.delete(points, cramped), np.delete(parents, cramped)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bridge_planner.solvers.on_map.bound import least_travel
 from bridge_planner.solvers.on_map.chain import MapChain, excess
 from bridge_planner.solvers.on_map.coverage import Coverage
 from bridge_planner.solvers.on_map.refine import (
@@ -170,8 +171,12 @@ class MapSearch:
         if self.best is None or not self.best.total:
             return
         self.task.scene.poll()
-        last = max(LAST_STEP, min(self.best.value / 600, 0.02))
-        self.offer(refine(tightened(self.best), 1.5 * ROUGH_STEP, last))
+        last = max(LAST_STEP, min(self.best.value / 300, 0.03))
+        # Close to the bound, the last millimetres decide whether the plan can be called optimal.
+        bound = least_travel(self.task.scene.problem, len(self.best), self.task.on_segment)
+        if self.best.value < bound + 2 * ROUGH_STEP:
+            last = LAST_STEP
+        self.offer(refine(tightened(self.best), 1.2 * ROUGH_STEP, last))
         self._stride(self.best, last)
         if self.task.minimax:
             # Hairs off the longest trip have had priority so far, at any cost to the other robots.
@@ -179,7 +184,7 @@ class MapSearch:
             capped = self.best.under(replace(self.task, limits=limits, minimax=False))
             if np.any((capped.travel > 0) & (capped.travel < 0.99 * self.best.value)):
                 self.offer(
-                    refine(capped, 3 * ROUGH_STEP, max(10 * LAST_STEP, 5 * last)).under(self.task)
+                    refine(capped, 3 * ROUGH_STEP, max(10 * LAST_STEP, 3 * last)).under(self.task)
                 )
         self._spare_short_trips(self.best)
 

@@ -1,6 +1,7 @@
 """The spots that a sweep has linked to one end, and the ways to link further points to them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from bridge_planner.solvers.on_map.spots import ANYONE, Survey, Sweep
 _FAN = (512, 4000)
 _FAN_GAP = 0.4
 """In squares, between the tips of two rays of an end's fan."""
-_PAIRS_TRIED = 800
+_PAIRS_TRIED = 500
 """The links tried for the points that the nearest spot does not reach."""
 _PAIRS_AT_ONCE = 100_000
+_FEW_POINTS = 16
 _END = -2
 _TURNS = np.exp(2j * np.pi * np.arange(997) / 997)
 
@@ -74,10 +76,8 @@ class SpotTree:
         found = np.full(len(points), -1)
         if not len(points):
             return found
-        distances, nearest = tree_of(self.points[spots]).query(
-            pairs(points), distance_upper_bound=self.longest_link
-        )
-        left = np.flatnonzero(distances < np.inf)
+        distances, nearest = _nearest(points, self.points[spots], self.longest_link)
+        left = np.flatnonzero(distances <= self.longest_link)
 
         def unlinked(seekers: Indices, tried: Indices) -> Indices:
             seekers, tried = (part.ravel() for part in np.broadcast_arrays(seekers, tried))
@@ -103,16 +103,24 @@ class SpotTree:
             shape = _PAIRS_TRIED * self.sweep.effort // len(left), len(left)
             tried = spots[self.random.integers(len(spots), size=shape)]
             if len(hints):
-                tried = np.vstack([tried, hints[tree_of(hinted).query(pairs(points[left]))[1]]])
+                tried = np.vstack([tried, hints[_nearest(points[left], hinted)[1]]])
             if not len(left := unlinked(left, tried)):
                 break
         return found
 
-    def fan(self, end: complex) -> Points:
-        """Aims all round an end, beyond its range."""
-        count = math.tau * self.longest_link / (_FAN_GAP * self.scene.roads.roadmap.spacing)
-        count = int(np.clip(count, *_FAN)) * min(self.sweep.effort, 3)
-        return end + 2 * self.longest_link * np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
+    def view_from(self, end: complex) -> Points:
+        """A point in each square that an end would be linked to, if links needed no room."""
+        key = end, self.tolerance.stop, replace(self.sweep, room=0.0)
+        if key not in (views := self.survey.views):
+            views[key] = self.points[:0]
+            if (wanted := self.survey.squares(self.sweep)).any():
+                count = math.tau * self.longest_link / (_FAN_GAP * self.scene.roads.roadmap.spacing)
+                count = int(np.clip(count, *_FAN)) * min(self.sweep.effort, 3)
+                aims = end + 2 * self.longest_link * np.exp(
+                    2j * np.pi * (np.arange(count) + 0.3) / count
+                )
+                views[key] = self.trace(np.full(count, end), aims, np.zeros(count, bool), wanted)[0]
+        return views[key]
 
     def trace(
         self, starts: Points, aims: Points, loose: Flags, wanted: Flags
@@ -147,3 +155,11 @@ class SpotTree:
     def turns(self, count: int) -> Points:
         """Random unit vectors."""
         return _TURNS[self.random.integers(len(_TURNS), size=count)]
+
+
+def _nearest(points: Points, others: Points, within: float = math.inf) -> tuple[Floats, Indices]:
+    """How far the nearest other is from each point, and which it is. For few, no tree pays."""
+    if len(points) > _FEW_POINTS:
+        return tree_of(others).query(pairs(points), distance_upper_bound=within)
+    distances = np.abs(points[:, None] - others)
+    return distances.min(axis=1), distances.argmin(axis=1)

@@ -1,6 +1,7 @@
 """Where a search may put hubs: on the squares that some robot can reach, and on listed places."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,10 +44,11 @@ def stretched(limit: Floats) -> Floats:
 
 
 class Survey:
-    """The spots of one task."""
+    """The spots of one task. `views` keeps what an end reaches, for sweeps to share."""
 
     def __init__(self, task: MapTask) -> None:
         self.task, self.scene = task, task.scene
+        self.views: dict[Hashable, Points] = {}
 
     def tolerance(self, sweep: Sweep) -> Tolerance:
         scene = self.scene

@@ -9,6 +9,7 @@ import numpy as np
 
 from bridge_planner.maps.lines import Floats, Points
 from bridge_planner.solvers.on_map.chain import MapChain
+from bridge_planner.solvers.on_map.task import STILL
 from bridge_planner.solvers.plane.chain import Placement, place_chains
 from bridge_planner.solvers.segment import SLACK
 
@@ -24,7 +25,8 @@ def open_ground_places(chain: MapChain) -> Points | None:
     stop = scene.problem.stop_within * task.wants_room
     links = chain.reach - SLACK - scene.links.kept_back(chain.loose[:-1], chain.loose[1:], stop)
     # Hubs hinder each other only through taut links.
-    if not (links - chain.lengths < _TAUT)[1:-1].any():
+    counts = chain.travel >= (chain.value - _TAUT if task.minimax else STILL)
+    if not ((links - chain.lengths < _TAUT)[1:-1] & (counts[:-1] | counts[1:])).any():
         return None
     headings = np.array([np.angle(way[-1] - way[-2:][0]) for way in chain.ways])
     homes = chain.points - chain.travel * np.exp(1j * headings)
@@ -38,7 +40,7 @@ def open_ground_places(chain: MapChain) -> Points | None:
             task.total,
             longest=longest,
             deadline=scene.deadline,
-            precision=1e-6,
+            precision=1e-5,
             cutoff=cutoff,
         )
 
