@@ -23,6 +23,8 @@ from bridge_planner.solvers.on_map.unfold import open_ground_places
 
 _THOROUGH = 6
 """The effort that is spent before it is said that the fleet is too small."""
+_SECOND_LOOK = 3
+"""The effort that is spent on saving a hub where walls, and not the range, set their number."""
 _COUNTS_TRIED = 5
 """A search gives up after so many hub counts that join the ends but cannot be manned."""
 _SEEDS_SEEN, _SEEDS_REFINED, _SEEDS_FOR_FIRST = 8, 3, 4
@@ -54,6 +56,12 @@ class MapSearch:
         joined = self._man_first(counts, effort=1)
         if not (joined or self.best or self.task.on_segment or self.task.needs_room):
             self._man_first(counts, _THOROUGH)
+        elif self.best and self._walls_decide(self.best):
+            fewer = range(fewest, len(self.best))
+            sweep = Sweep(self.task.needs_room, lenient=True, effort=_SECOND_LOOK)
+            for count in fewer:
+                if self._coverage(sweep).joins(count) and self._man(sweep, count):
+                    break
         to_beat = math.inf
         if self.best and rival and len(rival) <= len(self.best):
             to_beat = 1.1 * rival.value + _SEED_ERROR
@@ -61,6 +69,12 @@ class MapSearch:
             self.polish()
             if self.best.cramped:
                 self._widen(self.best)
+
+    def _walls_decide(self, best: MapChain) -> bool:
+        """Whether the range is to spare, so that some long, thin line may yet save a hub."""
+        links = self.task.scene.links
+        walls_cut = links.walls is not None and not links.passes_walls
+        return walls_cut and not self.task.on_segment and best.lengths.mean() < links.length / 2
 
     def run_with(self, count: int, to_beat: float) -> MapChain | None:
         """The least travel for one hub count, found only roughly if it is too much."""
