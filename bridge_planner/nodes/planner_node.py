@@ -38,7 +38,7 @@ MOST_MEMORIES = 4
 """So many unread snapshots are kept, since the newest may be another fleet's."""
 
 SNAPSHOT_PERIOD = 0.5
-"""The snapshot changes with every metre driven, so that alone is told only this often."""
+"""While nothing else changes, the snapshot and the robots' states are told only this often."""
 
 Reply = Callable[[PlanBridge.Response], None]
 Triggered = Callable[[Trigger.Response], None]
@@ -71,7 +71,7 @@ class PlannerNode(MissionNode[Coordinator]):
         self._unread_memories: list[str] = []
         self._stop_calls: list[tuple[Triggered, list[str], float]] = []
         self._announced: Announcement | None = None
-        self._told: tuple[object, str] = (None, "")
+        self._told: tuple[object, ...] = (None,)
         self._told_at = 0.0
         self._plans = self.create_publisher(BridgePlan, "bridge/plan", LATCHED)
         self._signals = self.create_publisher(LinkSignals, "bridge/plan_signals", LATCHED)
@@ -207,16 +207,17 @@ class PlannerNode(MissionNode[Coordinator]):
             self.get_logger().warning(sentence)
 
     def _tell_monitor(self) -> None:
-        settings, states = self.settings, self.core.states()
-        news = (self._activity, states, list(self.warnings), settings, self._announced)
+        settings = self.settings
+        news = (self._activity, list(self.warnings), settings, self._announced)
         due = self._stopping or time.monotonic() > self._told_at + SNAPSHOT_PERIOD
         if news == self._told[0] and not due:
             return
         self._told_at = time.monotonic()
+        states = self.core.states()
         self.log_troubles(states)
         snapshot = self.core.snapshot() or ""
-        if (news, snapshot) != self._told:
-            self._told = (news, snapshot)
+        if (news, states, snapshot) != self._told:
+            self._told = (news, states, snapshot)
             message = PlannerState(
                 header=self.header(),
                 activity=self._activity,
