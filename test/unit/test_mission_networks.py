@@ -1,13 +1,19 @@
 """Missions with several targets or redundancy, judged by where the robots truly are."""
 
 import dataclasses
+import math
 
+import numpy as np
 import pytest
 from mission_world import World
 from network_missions import depot, is_redundant, lose_a_hub, run_until_quiet, served
+from network_reference import joined
 
 from bridge_planner import BadInput
 from bridge_planner.mission.states import BridgeState
+from bridge_planner.radio.graph import backbone
+from bridge_planner.radio.model import LinkModel, Radio
+from bridge_planner.settings import Settings
 
 CREWS = {"a": (22, 7), "b": (22, -7)}
 
@@ -65,8 +71,8 @@ def test_a_target_comes_walks_jumps_and_goes_while_the_others_stay_connected():
     world.step()
     assert states(world)["c"] is world.verdict.state is BridgeState.FORMING
     assert served(settle(world, keeping="ab")) == {"a", "b", "c"}
-    for step in range(30):
-        world.set_end("c", (4 + 0.1 * step, 24 + 0.1 * step))
+    for step in range(15):
+        world.set_end("c", (4 + 0.2 * step, 24 + 0.2 * step))
         world.run(0.4)
         assert served(world) >= {"a", "b"}
     assert "c" in served(settle(world, keeping="ab"))
@@ -136,3 +142,23 @@ def test_settings_and_names_that_cannot_serve_are_refused():
         world.set_end("r0", (1, 1))
     world.set_end("b", (0, 15))
     assert "serves one target" in settle(world, keeping=["target"]).mission.activity
+
+
+def test_the_backbone_has_the_single_points_of_all_links():
+    model, exposed = LinkModel(Settings(comm_radius=10), None), 0
+    for seed in range(60):
+        points = np.random.default_rng(seed).uniform(0, 28, (16, 2)).tolist()
+        names = ["source", "a", "b", *map(str, range(13))]
+        radios = {name: Radio(name, tuple(at)) for name, at in zip(names, points, strict=True)}
+        targets, robots = dict(zip("ab", points[1:], strict=False)), points[3:]
+
+        def reached(hubs, source=points[0], targets=targets):
+            return joined(source, targets, hubs, lambda a, b: math.dist(a, b) <= 10)
+
+        cuts = backbone(model, radios, "ab").single_points()
+        assert cuts.keys() == reached(robots)
+        for n in range(13):
+            lost = cuts.keys() - reached(robots[:n] + robots[n + 1 :])
+            assert lost == {target for target, hubs in cuts.items() if str(n) in hubs}
+            exposed += bool(lost)
+    assert exposed > 20

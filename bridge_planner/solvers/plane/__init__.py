@@ -18,6 +18,8 @@ from bridge_planner.solvers.segment import Segment, fewest_hubs, obvious_answer
 
 _SECONDS_PER_HUB = 2e-5
 """About what it takes to hand a hub over and to check it."""
+_MAX_LIFTED_FLEET = 200
+"""In a larger fleet, lifting max_travel doubles the time, so it is only a last resort."""
 
 
 def solve(problem: Problem, deadline: Deadline) -> Plan:
@@ -89,7 +91,7 @@ def _fewest_hubs(
             best, proved = PlaneSearch(by_total, fewest, deadline).fewest_hubs(best)
         lifted.append(dataclasses.replace(by_total, total=math.inf))
     uncapped = PlaneTask.of(segment, own, task.total)
-    if (uncapped.limits > task.limits).any():
+    if (uncapped.limits > task.limits).any() and (not best or len(own) <= _MAX_LIFTED_FLEET):
         lifted.append(dataclasses.replace(uncapped, longest=True))
     for loose in lifted:
         if proved:
