@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge_planner.control.steering import Array
 from bridge_planner.geometry import Pose
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.lines import Floats
 
 
 class Box(NamedTuple):
@@ -19,7 +19,7 @@ class Box(NamedTuple):
     width: float
 
 
-def outline(site: SiteMap, spacing: float) -> Array:
+def outline(site: SiteMap, spacing: float) -> Floats:
     """Points along every edge between free floor and a wall or the map's rim."""
     walls = np.pad(site.blocked, 1, constant_values=True)
     shares = np.linspace(0, 1, min(math.ceil(site.resolution / spacing), 20) + 1)
