@@ -163,9 +163,6 @@ class Scene:
                 rows = rows[[way is None for way in found]]
         return ways
 
-    def way(self, robot: int, goal: complex) -> Points | None:
-        return self.ways(np.array([robot]), np.array([goal]))[0]
-
     @cached_property
     def to_go(self) -> Floats:
         """About how far each square is from the second end, by the way that a robot would drive."""
