@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from bridge_planner.declare import fold
 from bridge_planner.errors import BadInput
+from bridge_planner.formats.degrees import SPELLINGS, Places, read_angle
 from bridge_planner.formats.files import FilePath
 from bridge_planner.formats.table import Columns, Table, open_table
 from bridge_planner.formats.values import is_nothing
-from bridge_planner.formats.degrees import SPELLINGS, Places, read_angle
 from bridge_planner.geodesy import LatLon
 from bridge_planner.geometry import Point
 from bridge_planner.problem import Robot, check_fleet_size

@@ -158,4 +158,6 @@ def read_setting(name: str, value: Any, declaration: Declaration) -> Any:
             typed = value.strip()
         return declaration.check(name, typed)
     except BadInput as error:
-        raise located(error, next(iter(value), None) if isinstance(value, list | dict) else value) from None
+        raise located(
+            error, next(iter(value), None) if isinstance(value, list | dict) else value
+        ) from None

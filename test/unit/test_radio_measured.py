@@ -124,7 +124,7 @@ def test_the_choice_of_spots_is_that_of_brute_force(seed):
     links = [("source", "a"), ("a", "b"), ("b", "c"), ("b", "d"), ("d", "target")]
     spots = {n: Spots(random.uniform(0, 20, (3, 2)), random.random(3)) for n in "abcd"}
     spots |= {"source": Spots.only((0, 0)), "target": Spots.only((20, 20))}
-    chooser = SpotChooser(model, LinkBelief(model, seen), (), careful=False)
+    chooser = SpotChooser(model, LinkBelief(model, seen), (), careful=False, clearance=0.74)
 
     def cost(choice):
         one = {n: Spots(spots[n].points[[i]], spots[n].costs[[i]]) for n, i in choice.items()}

@@ -12,7 +12,6 @@ from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
 from bridge_planner.maps.lines import Floats, Indices
-from bridge_planner.mission.replanning.clearance import clearance
 from bridge_planner.mission.replanning.hub_spots import Spots
 from bridge_planner.radio.belief import LinkBelief
 from bridge_planner.radio.measured import WEAK
@@ -29,12 +28,19 @@ class SpotChooser:
     Args:
         present: The links of the plan, which may stay as they are whatever the model says.
         careful: Allow only new links that are very likely to hold, since the old ones still do.
+        clearance: The least distance between two linked radios.
     """
 
     def __init__(
-        self, model: LinkModel, belief: LinkBelief, present: Collection[Pair], careful: bool
+        self,
+        model: LinkModel,
+        belief: LinkBelief,
+        present: Collection[Pair],
+        careful: bool,
+        clearance: float,
     ) -> None:
         self._model, self._belief, self._present, self._careful = model, belief, present, careful
+        self._clearance = clearance
         self._tables: dict[tuple[Spots, Spots], Floats] = {}
 
     def cheapest(
@@ -81,7 +87,7 @@ class SpotChooser:
             chance = np.logaddexp(
                 holds + math.log(_WORTH_OF_WEAK), sound + math.log1p(-_WORTH_OF_WEAK)
             )
-            allowed = cdist(a, b) >= clearance(settings)
+            allowed = cdist(a, b) >= self._clearance
             if self._careful:
                 allowed &= holds >= math.log(_SAFE)
             rows, columns = np.nonzero(allowed)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from bridge_planner.geometry import Point
+from bridge_planner.mission.replanning.clearance import clearance
 from bridge_planner.mission.replanning.hub_spots import HubSpots, Spots
 from bridge_planner.mission.replanning.request import Candidate, PlanRequest
 from bridge_planner.mission.replanning.spot_choice import SpotChooser
@@ -115,7 +116,11 @@ class LinkMender:
         stubborn = not spares or self._evidence.tries >= _MODEST_TRIES
         bold = stubborn and not careful and link in self._evidence.weak
         chooser = SpotChooser(
-            self._bold_model() if bold else self._model, self._belief, links, careful
+            self._bold_model() if bold else self._model,
+            self._belief,
+            links,
+            careful,
+            clearance(self._request.settings),
         )
         enough = chooser.cheapest(links, staying)[0] - _LEAST_GAIN
         for _ in range(_MOST_DETOURS):

@@ -13,7 +13,7 @@ from bridge_planner.maps.grid import SiteMap
 from bridge_planner.mission.causes import Cause, CauseKind
 from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.orders import Go, Halt, Order, Outcome, Report
-from bridge_planner.mission.replanning.clearance import STILL
+from bridge_planner.mission.replanning.clearance import STILL, clearance
 from bridge_planner.mission.replanning.covered_routes import ConvoyPlan, is_blocked
 from bridge_planner.mission.replanning.request import PlanRequest
 from bridge_planner.mission.settings import MissionSettings
@@ -319,7 +319,9 @@ class Convoy:
             self._wanted = {*joined(model, source, places), *self._dispatcher.assignments}
         stages = {name: stage.ahead for name, stage in self._stages.items() if name in positions}
         relays = set(filter(self._is_ready, names))
-        return StagePlanner(model, source, positions, stages, relays, self._wanted)
+        return StagePlanner(
+            model, clearance(settings), source, positions, stages, relays, self._wanted
+        )
 
     def _unblock(self, name: str, settings: MissionSettings) -> Cause | None:
         """Act on a robot that waits though every hub before it stands."""

@@ -10,7 +10,6 @@ import numpy as np
 from bridge_planner.geometry import Point
 from bridge_planner.maps.lines import Flags, Floats, Indices
 from bridge_planner.maps.obstacles import distance_to_lines
-from bridge_planner.mission.replanning.clearance import clearance
 from bridge_planner.mission.staging.coverage import Coverage, Sweep
 from bridge_planner.mission.staging.route import Route
 from bridge_planner.radio.model import LinkModel
@@ -42,6 +41,7 @@ class StagePlanner:
     """The fleet at one moment.
 
     Args:
+        clearance: The least distance from the end of a stage to another robot.
         positions: Of every robot that is not lost.
         stages: What each robot has been told to drive, and has not driven yet.
         relays: The robots that were heard just now.
@@ -51,6 +51,7 @@ class StagePlanner:
     def __init__(
         self,
         model: LinkModel,
+        clearance: float,
         source: Point,
         positions: Mapping[str, Point],
         stages: Mapping[str, Stretch],
@@ -58,7 +59,7 @@ class StagePlanner:
         wanted: Collection[str],
     ) -> None:
         self._model, self._source, self._positions = model, source, positions
-        self._relays, self._wanted = relays, wanted
+        self._relays, self._wanted, self._clearance = relays, wanted, clearance
         self._step = step_length(model)
         self._sweeps = {name: Sweep.at(at) for name, at in positions.items()}
         for name, stage in stages.items():
@@ -68,8 +69,8 @@ class StagePlanner:
         """The mark to send a robot to now: the furthest in `rest` from `least` on, if any."""
         marks = self._marks(rest._replace(end=min(rest.end, rest.start + _STEPS * self._step)))
         sweep = self._sweep(name, rest.route, marks)
-        ends = self._free(name, sweep, marks >= rest.route.length) & (marks >= least)
-        ends = np.flatnonzero(ends & _straight(sweep) if on_map else ends)
+        free = self._free(name, sweep, marks >= rest.route.length) & (marks >= least)
+        ends = np.flatnonzero(free & _straight(sweep) if on_map else free)
         if not len(ends):
             return None
         # The robot's present sweep and the new one are both judged, and one is chosen at a time.
@@ -132,8 +133,7 @@ class StagePlanner:
         """Whether each goal is clear of other robots' goals, and of those that have none."""
         taken = np.array([s.points[-1] for other, s in self._sweeps.items() if other != name])
         gaps = np.abs(sweep.points[1:, None] - taken).min(axis=1, initial=math.inf)
-        settings = self._model.settings
-        return gaps >= np.where(last, settings.robot_radius, clearance(settings))
+        return gaps >= np.where(last, self._model.settings.robot_radius, self._clearance)
 
 
 def step_length(model: LinkModel) -> float:

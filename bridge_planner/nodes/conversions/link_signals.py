@@ -50,7 +50,10 @@ def describe_signal(link: LinkSignal) -> str:
         return "" if math.isnan(link.predicted) else f"{link.predicted:.0f} dBm predicted"
     if math.isnan(link.signal) and not link.delivery:
         return "not heard"
-    figures = {f"{link.signal:.0f} dBm": link.signal, f"{link.delivery:.0%} delivery": link.delivery}
+    figures = {
+        f"{link.signal:.0f} dBm": link.signal,
+        f"{link.delivery:.0%} delivery": link.delivery,
+    }
     return ", ".join(text for text, value in figures.items() if not math.isnan(value))
 
 

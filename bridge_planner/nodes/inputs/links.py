@@ -37,7 +37,9 @@ class LinkInputs:
             self._unread.pop(robot, None)
         for robot in set(robots) - self._robots:
             readers = {LinkReport: partial(self._keep, robot)}
-            self._topics.listen(f"/{robot}/links", readers, NEWEST, owner=(self, robot), optional=True)
+            self._topics.listen(
+                f"/{robot}/links", readers, NEWEST, owner=(self, robot), optional=True
+            )
         self._robots = set(robots)
 
     def deliver(self, now: float) -> None:

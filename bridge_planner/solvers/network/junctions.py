@@ -15,7 +15,7 @@ from bridge_planner.solvers.deadline import Deadline
 from bridge_planner.solvers.network.bounds import fewest_in_a_tree
 from bridge_planner.solvers.network.branches import Tree, signature, with_hubs
 from bridge_planner.solvers.network.counts import shorter_trees
-from bridge_planner.solvers.network.subsets import Family, spanning_nest
+from bridge_planner.solvers.network.subsets import TargetSets, spanning_nest
 from bridge_planner.solvers.network.table import TreeTable
 from bridge_planner.solvers.network.task import NetworkTask, Shape, as_complex
 from bridge_planner.solvers.plane.chain import Points
@@ -53,14 +53,14 @@ class _JunctionSearch:
 
     def run(self) -> None:
         exact = self.targets <= MAX_EXACT_TARGETS
-        complete = Family.complete(self.targets) if exact else None
-        self._sample(Family.near(self._nest), self.task.terminals)
+        complete = TargetSets.complete(self.targets) if exact else None
+        self._sample(TargetSets.near(self._nest), self.task.terminals)
         if self.targets == 1:
             return
         stalled = 0
         while stalled < (1 if exact else 4) and not self.deadline.expired:
             before = self.links
-            self._sample(complete or Family.runs(self._nest, self._rng), self._points())
+            self._sample(complete or TargetSets.runs(self._nest, self._rng), self._points())
             stalled = stalled + 1 if self.links == before or self.targets <= 5 else 0
         if complete:
             self._divide(complete)
@@ -84,7 +84,7 @@ class _JunctionSearch:
             (anchors, rng.permutation(hubs)[:200], _snapped(loose, a, b, task.link))
         )
 
-    def _sample(self, family: Family, points: Points) -> None:
+    def _sample(self, family: TargetSets, points: Points) -> None:
         table = TreeTable(self.task, family, np.append(self.task.terminals[0], points), 0.0)
         if table.links <= self.links:
             for _ in range(_SAMPLES if self.targets > 1 else 1):
@@ -98,7 +98,7 @@ class _JunctionSearch:
         if links == self.links:
             self.trees[signature(tree)] = tree
 
-    def _divide(self, family: Family) -> None:
+    def _divide(self, family: TargetSets) -> None:
         """Junctions are never better placed outside the box round the terminals."""
         ends = self.task.terminals
         low = complex(ends.real.min(), ends.imag.min())

@@ -21,7 +21,7 @@ from bridge_planner.solvers import on_map
 from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.network.bounds import MAX_HUBS, fewest_hubs, is_hopeless
 from bridge_planner.solvers.network.junctions import least_trees
-from bridge_planner.solvers.network.outcome import Outcome
+from bridge_planner.solvers.network.outcome import NetworkResult
 from bridge_planner.solvers.network.shapes import with_direct_links
 from bridge_planner.solvers.network.shortlist import shortlist
 from bridge_planner.solvers.network.spot_search import SpotSearch
@@ -43,7 +43,7 @@ _PAIRS_AT_ONCE = 30_000
 _SMALL_TOLL = 0.05
 
 
-def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> Outcome:
+def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> NetworkResult:
     """The best network found. Unless `thorough`, any network will do."""
     site = problem.map
     assert site is not None
@@ -54,17 +54,17 @@ def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> Outco
             chain, site, model.site is not None and not model.passes_walls
         ):
             named = f"The target {name}" if problem.targets else "The target"
-            return Outcome(notes=(reason.replace("The target", named),))
+            return NetworkResult(notes=(reason.replace("The target", named),))
     terminals = site.to_local(list(problem.terminals.values()))
     homes = site.to_local(problem.positions)
     task = NetworkTask.of(problem, terminals, homes, 2 * problem.robot_radius + problem.stop_within)
     if (bound := fewest_hubs(task)) > MAX_HUBS:
-        return Outcome(bound=bound)
+        return NetworkResult(bound=bound)
     trees, in_a_tree = least_trees(task, deadline.share(0.15))
     bound = max(bound, in_a_tree)
     if bound > len(homes) or (bound and is_hopeless(task)):
-        return Outcome(bound=bound, hopeless=bound <= len(homes))
-    outcome = Outcome(bound=bound)
+        return NetworkResult(bound=bound, hopeless=bound <= len(homes))
+    outcome = NetworkResult(bound=bound)
     with contextlib.suppress(OutOfTime):
         scene = Scene(next(iter(chains.values())), site, deadline)
         outcome = _MapSearch(problem, scene, task, trees).run(thorough)
@@ -93,20 +93,20 @@ class _MapSearch:
         self._ways: dict[tuple[int, complex], Points | None] = {}
         self._best: Layout | None = None
 
-    def run(self, thorough: bool) -> Outcome:
+    def run(self, thorough: bool) -> NetworkResult:
         task, scene = self._task, self._scene
         targets = np.arange(1, task.first_hub)
         direct = targets[scene.links.holds(task.terminals[0 * targets], task.terminals[targets])]
         if len(direct) == len(targets):
-            return Outcome((), np.column_stack((0 * targets, targets)))
+            return NetworkResult((), np.column_stack((0 * targets, targets)))
         with contextlib.suppress(OutOfTime):
             self._search(thorough)
         if not (best := self._best):
             notes = reasons.unusable_robots(scene, None)
-            return Outcome(would_do=self._would_do, notes=tuple(notes))
+            return NetworkResult(would_do=self._would_do, notes=tuple(notes))
         best = dataclasses.replace(best, links=with_direct_links(best.links, direct))
         hubs = tuple(map(self._hub, best.robots.tolist(), best.places.tolist()))
-        return Outcome(hubs, best.links, notes=self._cramped(best, hubs))
+        return NetworkResult(hubs, best.links, notes=self._cramped(best, hubs))
 
     def _search(self, thorough: bool) -> None:
         spots = np.concatenate((self._lattice(), *(tree.places for tree in self._trees[:3])))

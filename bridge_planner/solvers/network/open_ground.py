@@ -17,7 +17,7 @@ from bridge_planner.solvers.network import shapes
 from bridge_planner.solvers.network.bounds import MAX_HUBS, fewest_hubs, is_hopeless
 from bridge_planner.solvers.network.fitting import Fitting
 from bridge_planner.solvers.network.junctions import least_trees
-from bridge_planner.solvers.network.outcome import Outcome
+from bridge_planner.solvers.network.outcome import NetworkResult
 from bridge_planner.solvers.network.placement import Placed
 from bridge_planner.solvers.network.shortlist import shortlist
 from bridge_planner.solvers.network.spot_search import SpotSearch
@@ -38,27 +38,27 @@ _STRETCHES = (1.0, 1.06, 1.15)
 """Spots miss the best places. So longer links are tried too, for the cone programme to mend."""
 
 
-def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> Outcome:
+def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> NetworkResult:
     """The best network found. Unless `thorough`, any network will do."""
     origin = complex(*problem.source)
     task = NetworkTask.on_open_ground(problem)
     if (bound := fewest_hubs(task)) > MAX_HUBS:
-        return Outcome(bound=bound)
+        return NetworkResult(bound=bound)
     trees, in_a_tree = least_trees(task, deadline.share(0.5))
     bound = max(bound, in_a_tree + (task.redundant and in_a_tree > 0))
     if not trees[0].hubs:
-        return Outcome((), trees[0].links)
+        return NetworkResult((), trees[0].links)
     if bound > len(task.homes):
-        return Outcome(bound=bound, would_do=trees[0].hubs * (1 + task.redundant))
+        return NetworkResult(bound=bound, would_do=trees[0].hubs * (1 + task.redundant))
     if is_hopeless(task):
-        return Outcome(bound=bound, hopeless=True)
+        return NetworkResult(bound=bound, hopeless=True)
     robots = shortlist(task, trees[0], _MAX_ROBOTS)
     fitting = Fitting(task.of_robots(robots), deadline)
     starts = [shapes.doubled(task, tree) for tree in trees] if task.redundant else trees
     with contextlib.suppress(OutOfTime):
         _fit(fitting, starts, bound, deadline, thorough)
     if not (best := fitting.best):
-        return Outcome(bound=bound, would_do=starts[0].hubs)
+        return NetworkResult(bound=bound, would_do=starts[0].hubs)
     chosen = (problem.robots[robot] for robot in robots[best.robots])
     hubs = tuple(
         Hub(robot.name, (at.real, at.imag) if trip else robot.position, trip)
@@ -67,7 +67,7 @@ def search(problem: Problem, deadline: Deadline, thorough: bool = True) -> Outco
         )
     )
     direct = 1 + np.flatnonzero(np.abs(task.terminals[1:]) <= task.link + SLACK)
-    return Outcome(hubs, shapes.with_direct_links(best.links, direct), bound)
+    return NetworkResult(hubs, shapes.with_direct_links(best.links, direct), bound)
 
 
 def _fit(

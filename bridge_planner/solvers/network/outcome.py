@@ -13,7 +13,7 @@ from bridge_planner.topology import Topology
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class NetworkResult:
     """A network, or what is known about the lack of one.
 
     Attributes:
@@ -36,7 +36,7 @@ class Outcome:
         return self.links is not None
 
 
-def plan_of(problem: Problem, outcome: Outcome, deadline: Deadline) -> Plan:
+def plan_of(problem: Problem, outcome: NetworkResult, deadline: Deadline) -> Plan:
     """The plan of a network that was found, with its bounds."""
     assert outcome.links is not None
     names = [*problem.terminals, *(hub.robot for hub in outcome.hubs)]

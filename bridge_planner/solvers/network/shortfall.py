@@ -9,11 +9,11 @@ from bridge_planner.geometry import TOLERANCE, up_to_millimetre
 from bridge_planner.plan import Hub, Plan
 from bridge_planner.problem import Problem
 from bridge_planner.solvers.deadline import Deadline
-from bridge_planner.solvers.network.outcome import Outcome, plan_of
+from bridge_planner.solvers.network.outcome import NetworkResult, plan_of
 
 CAN_SERVE = "The fleet can serve"
 
-Search = Callable[[Problem, Deadline, bool], Outcome]
+Search = Callable[[Problem, Deadline, bool], NetworkResult]
 """The flag asks for the best network, rather than for any."""
 
 
@@ -23,7 +23,7 @@ class Shortfall:
     def __init__(self, problem: Problem, search: Search, deadline: Deadline) -> None:
         self._problem, self._search, self._deadline = problem, search, deadline
 
-    def explain(self, failed: Outcome, hurried: bool) -> Plan:
+    def explain(self, failed: NetworkResult, hurried: bool) -> Plan:
         problem = self._problem
         too_few = failed.bound > len(problem.robots)
         needed, cure = None, []
@@ -49,7 +49,7 @@ class Shortfall:
             partial=partial,
         )
 
-    def _cause(self, failed: Outcome, hurried: bool) -> str:
+    def _cause(self, failed: NetworkResult, hurried: bool) -> str:
         problem, robots = self._problem, len(self._problem.robots)
         what = "bridge" + " to every target" * (len(problem.targets) > 1)
         what += " with redundancy" * problem.redundancy
@@ -80,7 +80,7 @@ class Shortfall:
             return f"Without any limit, {hubs} hubs would do, and one would drive {metres}."
         return f"A {limit} of {metres} would do, with {hubs} hubs."
 
-    def _without_limits(self) -> tuple[str, Outcome] | None:
+    def _without_limits(self) -> tuple[str, NetworkResult] | None:
         """A limit whose lifting gives a network, and that. "own" stands for all of them.
 
         The search does not depend on the lifted limit, so asking again with the value that it

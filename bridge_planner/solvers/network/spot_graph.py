@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from bridge_planner.solvers.deadline import Deadline, OutOfTime
 from bridge_planner.solvers.network.shapes import tree_within
-from bridge_planner.solvers.network.subsets import Family, Nest, spanning_nest
+from bridge_planner.solvers.network.subsets import Nest, TargetSets, spanning_nest
 from bridge_planner.solvers.network.task import Indices, NetworkTask
 from bridge_planner.solvers.plane.interior import Array
 
@@ -81,15 +81,15 @@ class SpotGraph:
         self._nest = trace(len(family) - 1, 0)
         return tree_within(self._task, np.array(links, np.intp))
 
-    def _family(self, leaves: Array, costs: Array) -> Family:
+    def _family(self, leaves: Array, costs: Array) -> TargetSets:
         if self._targets <= _ALL_SETS_UP_TO:
-            return Family.complete(self._targets)
+            return TargetSets.complete(self._targets)
         if self._nest is None:
             apart = np.zeros((self._targets + 1,) * 2)
             apart[1:, 1:] = [(leaves + (leaf + costs)).min(axis=1) for leaf in leaves]
             apart[0, 1:] = apart[1:, 0] = leaves[:, 0]
             self._nest = spanning_nest(apart)
-        return Family.near(self._nest)
+        return TargetSets.near(self._nest)
 
     def _redundant(self, costs: Array) -> Indices | None:
         """Each target in turn gets two ways, on which the other targets' hubs are free."""

@@ -21,7 +21,7 @@ Nest = int | tuple["Nest", "Nest"]
 """A target's number from 0, or the two parts that meet at a junction."""
 
 
-class Family:
+class TargetSets:
     """Sets of targets, smallest first: each target alone, and last all of them.
 
     Attributes:
@@ -48,11 +48,11 @@ class Family:
         return len(self.sets)
 
     @classmethod
-    def complete(cls, targets: int) -> "Family":
+    def complete(cls, targets: int) -> "TargetSets":
         return cls(targets, range(1, 1 << targets))
 
     @classmethod
-    def runs(cls, nest: Nest, rng: np.random.Generator) -> "Family":
+    def runs(cls, nest: Nest, rng: np.random.Generator) -> "TargetSets":
         """Every run of targets, in one of the orders in which the tree can be drawn."""
 
         def drawn(part: Nest) -> list[int]:
@@ -66,7 +66,7 @@ class Family:
         return cls(len(order), (sum(order[start:end]) for start, end in cuts))
 
     @classmethod
-    def near(cls, nest: Nest) -> "Family":
+    def near(cls, nest: Nest) -> "TargetSets":
         """The tree's own sets, and those that a swap of two neighbouring branches gives."""
         sets: set[int] = set()
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge_planner.solvers.network.branches import Branch, Tree
-from bridge_planner.solvers.network.subsets import Costs, Family, Nest
+from bridge_planner.solvers.network.subsets import Costs, Nest, TargetSets
 from bridge_planner.solvers.network.task import NetworkTask, links_over
 from bridge_planner.solvers.plane.chain import Points
 
@@ -18,7 +18,7 @@ class TreeTable:
     def __init__(
         self,
         task: NetworkTask,
-        family: Family,
+        family: TargetSets,
         cells: Points,
         side: float,
         alive: NDArray[np.bool_] | None = None,

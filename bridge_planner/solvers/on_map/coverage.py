@@ -14,7 +14,7 @@ import numpy as np
 from bridge_planner.maps.floor import pairs, tree_of
 from bridge_planner.maps.lines import Flags, Indices, Points
 from bridge_planner.solvers.on_map.spot_tree import SpotTree
-from bridge_planner.solvers.on_map.spots import ANYONE, Survey, Sweep
+from bridge_planner.solvers.on_map.spots import ANYONE, SearchPass, Survey
 
 _ROUNDS = 5
 _WORTHWHILE = 0.25
@@ -24,14 +24,14 @@ _FAVOUR = 2
 """The power of a random number that picks by rank: 2 gives half the rays to the best quarter."""
 
 
-class Coverage(SpotTree):
+class CoverageTree(SpotTree):
     """A tree that grows level by level, as far as it is asked to.
 
     Attributes:
         exhausted: No further level would add anything.
     """
 
-    def __init__(self, survey: Survey, sweep: Sweep) -> None:
+    def __init__(self, survey: Survey, sweep: SearchPass) -> None:
         super().__init__(survey, sweep)
         scene, self._roadmap = self.scene, self.scene.roads.roadmap
         self._listed, self._listed_owners = survey.listed(sweep)

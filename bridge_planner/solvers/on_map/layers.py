@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridge_planner.maps.lines import Flags, Indices, Points
-from bridge_planner.solvers.on_map.coverage import Coverage
+from bridge_planner.solvers.on_map.coverage import CoverageTree
 from bridge_planner.solvers.on_map.spots import ANYONE
 
 _SPOTS_TRIED = 700
@@ -36,7 +36,7 @@ class Layer:
         return Layer(self.points[which], self.owner[which], self.spot[which], self.parent[which])
 
 
-def trace_layers(coverage: Coverage, count: int) -> list[Layer]:
+def trace_layers(coverage: CoverageTree, count: int) -> list[Layer]:
     """None at all if some hub has no place."""
     level, parent = coverage.level, coverage.parent
     members = [np.flatnonzero(coverage.joined & (level <= count))]
@@ -52,7 +52,7 @@ def trace_layers(coverage: Coverage, count: int) -> list[Layer]:
     return [_filled(coverage, spots) for spots in members]
 
 
-def _near(coverage: Coverage, spots: Indices, others: Indices) -> Indices:
+def _near(coverage: CoverageTree, spots: Indices, others: Indices) -> Indices:
     """The spots that may be in range of the others; a sample if they are many."""
     points, around = coverage.points[spots], coverage.points[others]
     centre = around.mean()
@@ -61,7 +61,7 @@ def _near(coverage: Coverage, spots: Indices, others: Indices) -> Indices:
     return spots[sampled | (coverage.owner[spots] != ANYONE)]
 
 
-def _filled(coverage: Coverage, spots: Indices) -> Layer:
+def _filled(coverage: CoverageTree, spots: Indices) -> Layer:
     survey, random = coverage.survey, coverage.random
     points = coverage.points[spots]
     count = 2 * max(_SMALL_LAYER - len(spots), 0) * (not survey.task.on_segment)

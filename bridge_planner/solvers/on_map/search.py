@@ -7,7 +7,7 @@ import numpy as np
 
 from bridge_planner.solvers.on_map.bound import least_travel
 from bridge_planner.solvers.on_map.chain import MapChain, excess
-from bridge_planner.solvers.on_map.coverage import Coverage
+from bridge_planner.solvers.on_map.coverage import CoverageTree
 from bridge_planner.solvers.on_map.refine import (
     FIRST_STEP,
     LAST_STEP,
@@ -16,7 +16,7 @@ from bridge_planner.solvers.on_map.refine import (
     tightened,
 )
 from bridge_planner.solvers.on_map.seeds import find_seeds
-from bridge_planner.solvers.on_map.spots import Survey, Sweep
+from bridge_planner.solvers.on_map.spots import SearchPass, Survey
 from bridge_planner.solvers.on_map.table import Seed
 from bridge_planner.solvers.on_map.task import MapTask
 from bridge_planner.solvers.on_map.unfold import open_ground_places
@@ -45,7 +45,7 @@ class MapSearch:
         self.task = task
         self.best: MapChain | None = None
         self._survey = Survey(task)
-        self._coverages: dict[Sweep, Coverage] = {}
+        self._coverages: dict[SearchPass, CoverageTree] = {}
         self._fleet = int((task.may_move | task.may_stay).sum())
 
     def run(self, fewest: int, most: float = math.inf, rival: MapChain | None = None) -> None:
@@ -58,7 +58,7 @@ class MapSearch:
             self._man_first(counts, _THOROUGH)
         elif self.best and self._walls_decide(self.best):
             fewer = range(fewest, len(self.best))
-            sweep = Sweep(self.task.needs_room, lenient=True, effort=_SECOND_LOOK)
+            sweep = SearchPass(self.task.needs_room, lenient=True, effort=_SECOND_LOOK)
             for count in fewer:
                 if self._coverage(sweep).joins(count) and self._man(sweep, count):
                     break
@@ -89,7 +89,7 @@ class MapSearch:
 
     def hubs_for_any_fleet(self) -> int | None:
         """The fewest hubs found if robots could be had anywhere."""
-        coverage = Coverage(self._survey, Sweep(effort=_THOROUGH, any_fleet=True))
+        coverage = CoverageTree(self._survey, SearchPass(effort=_THOROUGH, any_fleet=True))
         count = 1
         while not coverage.joins(count):
             if coverage.exhausted:
@@ -101,14 +101,14 @@ class MapSearch:
         if chain.valid and (self.best is None or chain.rank < self.best.rank):
             self.best = chain
 
-    def _coverage(self, sweep: Sweep) -> Coverage:
+    def _coverage(self, sweep: SearchPass) -> CoverageTree:
         if sweep not in self._coverages:
-            self._coverages[sweep] = Coverage(self._survey, sweep)
+            self._coverages[sweep] = CoverageTree(self._survey, sweep)
         return self._coverages[sweep]
 
     def _stand(self, most: int) -> None:
         """Look for a bridge that the robots form where they are."""
-        coverage = self._coverage(Sweep(effort=0))
+        coverage = self._coverage(SearchPass(effort=0))
         for count in range(1, most + 1):
             if coverage.joins(count):
                 path = [coverage.joined.argmax()]
@@ -123,8 +123,8 @@ class MapSearch:
         """Find robots for the first count that can be manned. Say whether any joined the ends."""
         task = self.task
         rooms = [task.scene.room] * (task.wants_room and not task.needs_room) + [task.needs_room]
-        lenient = [Sweep(room, True, effort) for room in rooms]
-        strict = Sweep(task.needs_room, False, effort)
+        lenient = [SearchPass(room, True, effort) for room in rooms]
+        strict = SearchPass(task.needs_room, False, effort)
         ever, failures = False, 0
         for count in counts:
             joined = False
@@ -147,13 +147,13 @@ class MapSearch:
 
     def _widen(self, best: MapChain) -> None:
         """A lenient sweep may have led to a gap that is just too narrow. Try its other links."""
-        sweep = Sweep(self.task.scene.room, lenient=True)
+        sweep = SearchPass(self.task.scene.room, lenient=True)
         if sweep in self._coverages and self._coverages[sweep].joins(len(best)):
             self._man(sweep, len(best), strictly=True)
             if self.best is not best:
                 self.polish()
 
-    def _man(self, sweep: Sweep, count: int, strictly: bool = False) -> bool:
+    def _man(self, sweep: SearchPass, count: int, strictly: bool = False) -> bool:
         """Whether robots were found for so many hubs."""
         tolerance = self._survey.tolerance(replace(sweep, lenient=False) if strictly else sweep)
         seeds = find_seeds(self._coverage(sweep), count, tolerance)

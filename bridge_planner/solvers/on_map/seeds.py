@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from bridge_planner.maps.floor import pairs, tree_of
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
 from bridge_planner.maps.roadmap import SPACING, one_per_square
-from bridge_planner.solvers.on_map.coverage import Coverage
+from bridge_planner.solvers.on_map.coverage import CoverageTree
 from bridge_planner.solvers.on_map.layers import Layer, trace_layers
 from bridge_planner.solvers.on_map.links import Tolerance
 from bridge_planner.solvers.on_map.spots import ANYONE, stretched
@@ -27,7 +27,7 @@ _OVERSTATED = 0.3
 _BARRED = 1e12
 
 
-def find_seeds(coverage: Coverage, count: int, tolerance: Tolerance) -> list[Seed]:
+def find_seeds(coverage: CoverageTree, count: int, tolerance: Tolerance) -> list[Seed]:
     """The best spots found for each choice of so many robots, best first."""
     task = coverage.survey.task
     if not (layers := trace_layers(coverage, count)):

@@ -8,7 +8,7 @@ import numpy as np
 from bridge_planner.maps.floor import pairs, tree_of
 from bridge_planner.maps.lines import Flags, Floats, Indices, Points
 from bridge_planner.maps.rays import Rays
-from bridge_planner.solvers.on_map.spots import ANYONE, Survey, Sweep
+from bridge_planner.solvers.on_map.spots import ANYONE, SearchPass, Survey
 
 _FAN = (512, 4000)
 _FAN_GAP = 0.4
@@ -31,7 +31,7 @@ class SpotTree:
         joined: Whether each spot is linked to the other end.
     """
 
-    def __init__(self, survey: Survey, sweep: Sweep) -> None:
+    def __init__(self, survey: Survey, sweep: SearchPass) -> None:
         self.survey, self.scene, self.sweep = survey, survey.scene, sweep
         self.tolerance = survey.tolerance(sweep)
         longest = self.scene.links.length + self.tolerance.stretch

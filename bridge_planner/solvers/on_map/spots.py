@@ -21,7 +21,7 @@ _FAR = 1e7
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SearchPass:
     """How one pass of the search chooses and links its spots.
 
     Attributes:
@@ -50,7 +50,7 @@ class Survey:
         self.task, self.scene = task, task.scene
         self.views: dict[Hashable, Points] = {}
 
-    def tolerance(self, sweep: Sweep) -> Tolerance:
+    def tolerance(self, sweep: SearchPass) -> Tolerance:
         scene = self.scene
         # Room is measured from the centres of cells.
         error = (scene.links.walls or scene.floor).cell * (
@@ -64,7 +64,7 @@ class Survey:
             stretch=min(scene.roads.roadmap.spacing / 2, scene.links.length / 16) * sweep.lenient,
         )
 
-    def squares(self, sweep: Sweep) -> Flags:
+    def squares(self, sweep: SearchPass) -> Flags:
         """The roadmap's squares in which rays may place spots."""
         nodes = self.scene.roads.node_in
         if self.task.on_segment or not sweep.effort:
@@ -73,7 +73,7 @@ class Survey:
             return nodes >= 0
         return np.append(self._beyond <= self._forgiven * sweep.lenient, False)[nodes]
 
-    def admits(self, points: Points, sweep: Sweep) -> Flags:
+    def admits(self, points: Points, sweep: SearchPass) -> Flags:
         """Whether a hub may drive to each of some points in the sweep's squares."""
         scene = self.scene
         admitted = scene.standable(points)
@@ -84,7 +84,7 @@ class Survey:
             admitted &= self._beyond[nodes] + np.abs(points - scene.roads.nodes[nodes]) <= 0
         return admitted & self._uncrowded(points, sweep)
 
-    def listed(self, sweep: Sweep) -> tuple[Points, Indices]:
+    def listed(self, sweep: SearchPass) -> tuple[Points, Indices]:
         """The robots' own places and the segment's points, and the robot that owns each."""
         task, scene = self.task, self.scene
         robots = np.flatnonzero(task.may_stay & (not sweep.any_fleet))
@@ -109,7 +109,7 @@ class Survey:
         owners = robots, np.flatnonzero(nearly)[standable], np.full(len(points), ANYONE)
         return np.concatenate([places, feet[standable], points]), np.concatenate(owners)
 
-    def _uncrowded(self, points: Points, sweep: Sweep) -> Flags:
+    def _uncrowded(self, points: Points, sweep: SearchPass) -> Flags:
         """Whether no robot is too near, except one that may take the place itself."""
         scene = self.scene
         distances, robots = scene.nearest_robots(points, 2)
