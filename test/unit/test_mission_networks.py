@@ -162,3 +162,12 @@ def test_the_backbone_has_the_single_points_of_all_links():
             assert lost == {target for target, hubs in cuts.items() if str(n) in hubs}
             exposed += bool(lost)
     assert exposed > 20
+
+
+def test_the_source_moves_just_as_a_target_beside_it_goes():
+    world = World({"ada": (9, 9)}, source=(0, 0), targets={"a": (5, 0), "b": (0, 5)}, placement="plane")
+    world.run(6)
+    world.mission.dismiss("a")
+    world.set_end("source", (0.3, 0))
+    world.run(1)
+    assert list(world.mission.current.terminals) == ["source", "b"]

@@ -42,6 +42,7 @@ def _keeps_its_links(
     others = [
         dispatcher.radio(other) if other in dispatcher.assignments else terminals.radio(other)
         for other in dispatcher.topology.without(silent).neighbors(name)
+        if other in dispatcher.assignments or other in terminals  # a target may just have gone
     ]
     return all(model.linked(terminals.radio(name), other) for other in others)
 
