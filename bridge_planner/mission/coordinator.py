@@ -234,6 +234,8 @@ class Coordinator(Situation):
     def stop(self, now: float) -> list[str]:
         """Halt every robot that may be moving, and return their names. `halts` follows them."""
         self.fleet.advance(now)
+        if self.phase is Phase.STANDBY:  # the other planner may have left any robot driving
+            self._dispatcher.inherit(filter(self.fleet.has_position, self.fleet.robots))
         halted = self._dispatcher.halt_restless()
         self._dispatcher.halt_drivers()
         self._drop_jobs(Event.STOP)

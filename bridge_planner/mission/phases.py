@@ -58,7 +58,7 @@ TRANSITIONS: dict[Event, dict[Phase, Phase]] = {
     Event.NO_PLAN: {Phase.PLANNING: Phase.FAILED},
     Event.OUTLOOK_CHANGED: {Phase.FAILED: Phase.PLANNING},
     Event.STOP: {
-        Phase.WAITING: Phase.STOPPED_WAITING,
+        **dict.fromkeys([Phase.WAITING, Phase.STANDBY], Phase.STOPPED_WAITING),
         **dict.fromkeys([Phase.PLANNING, Phase.ACTIVE, Phase.FAILED], Phase.STOPPED),
     },
     Event.REPLAN: {

@@ -3,6 +3,7 @@
 import pytest
 from mission_cases import HUBS, field, halted, sent, settle, state
 
+from bridge_planner.mission.coordinator import Coordinator
 from bridge_planner.mission.orders import Delivery
 
 
@@ -69,5 +70,19 @@ def test_a_planner_that_stands_by_takes_back_its_goals_and_sends_no_more():
     world.run(20)
     assert halted(world) == sent(world) == list(HUBS) and world.mission.snapshot() is None
     assert world.mission.shutdown(world.now) == []
+    world.mission.replan(world.now)
+    settle(world)
+
+
+def test_a_planner_that_stood_by_stops_the_robots_of_one_that_has_crashed():
+    world = field()
+    world.run(2)
+    world.mission = Coordinator(world.settings)
+    world.mission.stand_by(world.now)
+    world.run(0.4)
+    assert world.rovers["bo"].order
+    assert set(world.mission.stop(world.now)) >= set(HUBS)
+    world.run(5)
+    assert world.mission.stopped and not any(rover.order for rover in world.rovers.values())
     world.mission.replan(world.now)
     settle(world)
