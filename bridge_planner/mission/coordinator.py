@@ -155,7 +155,7 @@ class Coordinator(Situation):
                 self._relieved(job, plan)
             elif not plan.planned:
                 self._fail(job, plan)
-            elif not self._lost_hub(plan):
+            elif not self._outdated(job, plan):
                 self._carry_out(job, plan)
         return plan
 
@@ -446,7 +446,7 @@ class Coordinator(Situation):
 
     def _relieved(self, job: ReliefJob, plan: Plan) -> None:
         """A relief that fails leaves the bridge and its plan as they are."""
-        if (cause := self.roster.solved(job, plan)) and not self._lost_hub(plan):
+        if (cause := self.roster.solved(job, plan)) and not self._outdated(job, plan):
             self._need(cause)
             self._carry_out(job, plan)
 
@@ -481,10 +481,15 @@ class Coordinator(Situation):
             first=not (self.current or self._recovery.past),
         )
 
-    def _lost_hub(self, plan: Plan) -> str:
-        """The name of a hub that has been lost since the job was made."""
-        silent = (hub.robot for hub in plan.hubs if not self.fleet.is_live(hub.robot))
-        return next((name for name in silent if name not in self.fleet.unreachable), "")
+    def _outdated(self, job: Job, plan: Plan) -> str:
+        """What has happened to one of a plan's hubs since the job was made; empty if nothing."""
+        free = {member.name for member in job.members if not member.fixed}
+        for name in (hub.robot for hub in plan.hubs):
+            if not (self.fleet.is_live(name) or name in self.fleet.unreachable):
+                return f"{name} was lost"
+            if name in free and name in self._dispatcher.health.off_duty:
+                return f"{name} went off duty"
+        return ""
 
     def _carry_out(self, job: Job, plan: Plan) -> None:
         # A moving end shifts every place a little, and the margin allows for a hub that far off.
@@ -519,8 +524,8 @@ class Coordinator(Situation):
         if job not in self._executes:
             return Plan(status="cancelled", reason="A stop or a new end came during the solve.")
         self._executes.remove(job)
-        if lost := self._lost_hub(plan):
-            return Plan(status="cancelled", reason=f"{lost} was lost during the solve; ask again.")
+        if news := self._outdated(job, plan):
+            return Plan(status="cancelled", reason=f"{news} during the solve; ask again.")
         if plan.planned:
             overrides = dict(job.overrides or {})
             named = overrides.pop(_TARGETS, {})

@@ -258,3 +258,17 @@ def test_a_low_hub_is_relieved_while_the_target_walks():
         world.set_end("target", (32 + 0.02 * step, 0))
         unbroken(world, 0.2)
     assert at_home(world)
+
+
+def test_a_spare_that_is_released_during_a_solve_is_not_sent():
+    world = formed()
+    world.rovers["bo"].fault = "dead"
+    while not (job := world.tick()):
+        world.now += 0.2
+        world.move()
+    plan = job.run()
+    (spare,) = (hub.robot for hub in plan.hubs if hub.robot in SPARES)
+    world.mission.roster.release(spare)
+    world.mission.solved(job, plan, world.now)
+    world.run(15)
+    assert stands(world) and spare not in sent(world)
