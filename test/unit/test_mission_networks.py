@@ -165,7 +165,9 @@ def test_the_backbone_has_the_single_points_of_all_links():
 
 
 def test_the_source_moves_just_as_a_target_beside_it_goes():
-    world = World({"ada": (9, 9)}, source=(0, 0), targets={"a": (5, 0), "b": (0, 5)}, placement="plane")
+    world = World(
+        {"ada": (9, 9)}, source=(0, 0), targets={"a": (5, 0), "b": (0, 5)}, placement="plane"
+    )
     world.run(6)
     world.mission.dismiss("a")
     world.set_end("source", (0.3, 0))

@@ -272,3 +272,12 @@ def test_a_spare_that_is_released_during_a_solve_is_not_sent():
     world.mission.solved(job, plan, world.now)
     world.run(15)
     assert stands(world) and spare not in sent(world)
+
+
+def test_a_level_that_recovers_at_rest_does_not_end_a_release():
+    world = formed()
+    world.mission.roster.release("dee")
+    for level, expected in [(0.78, "released"), (0.82, "released"), (0.95, "spare")]:
+        charge(world, dee=level)
+        world.step()
+        assert state(world, "dee").state == expected

@@ -24,6 +24,9 @@ from bridge_planner.radio.model import LinkModel, Radio
 _WHY = {Health.LOW_BATTERY: "has a low battery", Health.RELEASED: "was released"}
 _MOST_TRIPS_HOME = 3
 
+_LEAST_CHARGE = 0.1
+"""A level must rise by this much to show a charge, since it also recovers when a robot rests."""
+
 
 @dataclass
 class _Leave:
@@ -31,13 +34,13 @@ class _Leave:
 
     Attributes:
         covers: It has been a hub, and its radio may still be needed.
-        drained: Its level has been below battery_charged, so reaching that is news.
+        lowest: The lowest level of its battery.
         stuck: Why it cannot be relieved; `outlook` and `retry_at` tell when to try again.
         settled: It gets no more goals, so that a docking routine or a person can take over.
     """
 
     covers: bool = False
-    drained: bool = False
+    lowest: float = math.inf
     stuck: str = ""
     outlook: object = None
     retry_at: float = 0.0
@@ -116,8 +119,8 @@ class Roster:
         for name, (why, settled) in saved.items():
             if why in _WHY and name not in self._off_duty:
                 self._off_duty[name] = Health(why)
-                drained = why == Health.LOW_BATTERY
-                self._leaves[name] = _Leave(drained=drained, dismissed=settled, settled=settled)
+                lowest = 0.0 if why == Health.LOW_BATTERY else math.inf
+                self._leaves[name] = _Leave(lowest=lowest, dismissed=settled, settled=settled)
 
     def update(self, settings: MissionSettings) -> None:
         """Catch up with the batteries and the plan."""
@@ -128,10 +131,11 @@ class Roster:
         self._arrived = {n for n, task in tasks.items() if n in self._arrived or not task.trip}
         for name, why in list(self._off_duty.items()):
             leave, level = self._leaves[name], self.batteries[name].level
-            leave.drained |= level < settings.battery_charged
+            if level < leave.lowest:
+                leave.lowest = level
             if name in tasks:
                 leave.covers, leave.needless_since = True, None
-            if leave.drained and level >= settings.battery_charged:
+            if _is_charged(level, leave.lowest, settings):
                 self._dispatcher.budget.refill(name)
                 self._end_leave(name)
             elif name not in self._fleet.robots or (
@@ -273,3 +277,8 @@ class Roster:
     def _check(self, name: str) -> None:
         if name not in self._fleet.robots:
             raise refusal("robot", name, "one of the parameter robots")
+
+
+def _is_charged(level: float, lowest: float, settings: MissionSettings) -> bool:
+    rise = min(_LEAST_CHARGE, settings.battery_charged - settings.battery_low)
+    return lowest < settings.battery_charged <= level and level - lowest >= rise
