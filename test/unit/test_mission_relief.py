@@ -281,3 +281,26 @@ def test_a_level_that_recovers_at_rest_does_not_end_a_release():
         charge(world, dee=level)
         world.step()
         assert state(world, "dee").state == expected
+
+
+@pytest.mark.parametrize("name", ["bo", "dee"])
+def test_a_released_robot_that_is_driven_by_hand_is_not_sent_home(name):
+    world = formed(homes={name: HOME}, retry_after=3)
+    world.mission.roster.release(name)
+    for _ in range(40):
+        world.rovers[name].at += 0.06j
+        world.step()
+    world.run(10)
+    assert name not in sent(world)
+    assert state(world, name).detail == "was released; something else has driven it away"
+
+
+def test_a_robot_is_not_sent_home_while_its_pose_is_in_doubt():
+    world = formed(homes={"dee": HOME})
+    world.rovers["dee"].error = 25
+    world.mission.roster.release("dee")
+    world.run(2.4)
+    assert world.mission.fleet.in_doubt("dee") and not sent(world)
+    world.rovers["dee"].error = 0
+    world.run(12)
+    assert at_home(world, "dee")

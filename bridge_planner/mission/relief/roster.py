@@ -17,6 +17,7 @@ from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.states import Health, RobotState
+from bridge_planner.mission.tracking.motion import MotionDetector
 from bridge_planner.plan import Plan
 from bridge_planner.radio.graph import connect
 from bridge_planner.radio.model import LinkModel, Radio
@@ -37,6 +38,7 @@ class _Leave:
         lowest: The lowest level of its battery.
         stuck: Why it cannot be relieved; `outlook` and `retry_at` tell when to try again.
         settled: It gets no more goals, so that a docking routine or a person can take over.
+        motion: Since it last came to rest with no goal.
     """
 
     covers: bool = False
@@ -50,6 +52,7 @@ class _Leave:
     trips: int = 0
     settled: bool = False
     whereabouts: str = ""
+    motion: MotionDetector | None = None
 
 
 class Roster:
@@ -135,6 +138,8 @@ class Roster:
                 leave.lowest = level
             if name in tasks:
                 leave.covers, leave.needless_since = True, None
+            if self._is_taken_over(name, leave) and not leave.settled:
+                leave.settled, leave.whereabouts = True, "something else has driven it away"
             if _is_charged(level, leave.lowest, settings):
                 self._dispatcher.budget.refill(name)
                 self._end_leave(name)
@@ -219,6 +224,19 @@ class Roster:
                     if self._is_needed(other, waiting, settings) and not hopeless:
                         self._leaves[other].needless_since = None
 
+    def _is_taken_over(self, name: str, leave: _Leave) -> bool:
+        """Whether a robot that is no hub drives with no goal from here, as by a joystick."""
+        dispatcher, fleet = self._dispatcher, self._fleet
+        rolls = name in dispatcher.budget.rolling or dispatcher.halts.is_pending(name)
+        if rolls or name in dispatcher.assignments or not fleet.is_trusted(name):
+            leave.motion = None
+        elif leave.motion:
+            leave.motion.update(fleet.track(name), fleet.heard_at(name))
+        else:
+            leave.motion = MotionDetector(fleet.track(name), fleet.heard_at(name))
+        driven = leave.motion is not None and leave.motion.driven
+        return driven or dispatcher.health.is_driven_by_hand(name)
+
     def _is_needed(self, name: str, waiting: set[str], settings: MissionSettings) -> bool:
         covers = self._leaves[name].covers
         if covers and settings.redundancy and self._dispatcher.assignments.keys() - self._arrived:
@@ -250,7 +268,7 @@ class Roster:
             leave.settled = not failure or failure.startswith(Outcome.CANCELED.value)
             leave.retry_at = self._fleet.time + settings.retry_after
             leave.trips += 1
-        if home is None or leave.settled or name in dispatcher.errands:
+        if home is None or leave.settled or name in dispatcher.errands or self._fleet.in_doubt(name):
             return
         at: Point = self._fleet.track(name).position
         left = min(dispatcher.budget.left(name, settings), dispatcher.budget.total_left(settings))

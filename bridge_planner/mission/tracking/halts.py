@@ -72,6 +72,10 @@ class HaltTracker:
         """Those that should have been confirmed by now."""
         return [name for name in self.unconfirmed() if self._fleet.time > self._due(name)]
 
+    def is_pending(self, name: str) -> bool:
+        """Whether a robot has been told to halt, and not yet been seen at rest."""
+        return name in self._pending
+
     def is_overdue(self, name: str) -> bool:
         return name in self._pending and name in self.overdue()
 
