@@ -190,7 +190,7 @@ class Coordinator(Situation):
         """Take a Nav2 keepout mask, in the global frame."""
         mask = mask if mask and zones(mask).any() else None
         if mask != self.keepout:
-            self.keepout = mask
+            self.keepout = self.roster.keepout = mask
             self._happen(Event.OUTLOOK_CHANGED)
 
     def travel_left(self, robot: str) -> float:

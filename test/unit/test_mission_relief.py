@@ -3,8 +3,10 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from channel_world import ChannelWorld
+from cluttered_site import ClutteredSite
 from endurance import keep_watch
 from mission_cases import HUBS, SPARES, field, hall, halted, hubs, sent, settle, state
 from mission_world import World
@@ -304,3 +306,15 @@ def test_a_robot_is_not_sent_home_while_its_pose_is_in_doubt():
     world.rovers["dee"].error = 0
     world.run(12)
     assert at_home(world, "dee")
+
+
+@pytest.mark.parametrize(("limit", "goes"), [(15, False), (40, True)])
+def test_a_way_home_that_leads_out_of_contact_must_fit_the_limit(limit, goes):
+    site = ClutteredSite(0)
+    site.boxes = np.array([[8, 0, 8.4, 11]])
+    settings = {"source": (2, 2), "target": (4, 2), "max_travel": limit, "handover_time": 1}
+    world = ChannelWorld({"ada": (6, 2)}, ground=site, homes={"ada": (11, 2)}, **settings)
+    world.mission.roster.release("ada")
+    world.run(35)
+    assert world.rovers["ada"].driven <= limit
+    assert (math.dist(world.rovers["ada"].position, (11, 2)) < 0.3) == goes

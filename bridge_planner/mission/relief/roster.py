@@ -7,16 +7,21 @@ from dataclasses import dataclass
 
 from bridge_planner.declare import refusal
 from bridge_planner.errors import BadInput
-from bridge_planner.geometry import Point
+from bridge_planner.geometry import Point, path_length
+from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.keepout import floor_round
+from bridge_planner.maps.routes import find_route
 from bridge_planner.mission.causes import Cause, CauseKind
 from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.orders import Outcome
 from bridge_planner.mission.relief.batteries import Battery
 from bridge_planner.mission.relief.job import ReliefJob
+from bridge_planner.mission.replanning.covered_routes import is_blocked
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.states import Health, RobotState
+from bridge_planner.mission.tracking.budget import is_tight
 from bridge_planner.mission.tracking.motion import MotionDetector
 from bridge_planner.plan import Plan
 from bridge_planner.radio.graph import connect
@@ -39,6 +44,7 @@ class _Leave:
         stuck: Why it cannot be relieved; `outlook` and `retry_at` tell when to try again.
         settled: It gets no more goals, so that a docking routine or a person can take over.
         motion: Since it last came to rest with no goal.
+        way_home: The start, the end and the length of the route that was last searched for.
     """
 
     covers: bool = False
@@ -53,6 +59,7 @@ class _Leave:
     settled: bool = False
     whereabouts: str = ""
     motion: MotionDetector | None = None
+    way_home: tuple[Point, Point, float] | None = None
 
 
 class Roster:
@@ -64,6 +71,7 @@ class Roster:
 
     def __init__(self, situation: Situation, dispatcher: Dispatcher) -> None:
         self.batteries: dict[str, Battery] = defaultdict(Battery)
+        self.keepout: SiteMap | None = None
         self._situation, self._fleet, self._dispatcher = situation, situation.fleet, dispatcher
         self._off_duty = dispatcher.health.off_duty
         self._leaves: dict[str, _Leave] = defaultdict(_Leave)
@@ -276,11 +284,27 @@ class Roster:
             leave.settled, leave.whereabouts = True, "it is at home"
         elif self.batteries[name].charging:
             leave.settled, leave.whereabouts = True, "it is charging"
-        elif math.dist(at, home) > left:
+        elif math.dist(at, home) > left or self._may_overrun(leave, at, home, left, settings):
             leave.whereabouts = "it is free, but its home is beyond its travel limit"
         elif leave.trips < _MOST_TRIPS_HOME and self._fleet.time >= leave.retry_at:
             dispatcher.send_on_errand(name, home)
             leave.sent_home = True
+
+    def _may_overrun(
+        self, leave: _Leave, at: Point, home: Point, left: float, settings: MissionSettings
+    ) -> bool:
+        """Over the bridge, a halt may not reach a robot whose way home leads round obstacles."""
+        if not settings.over_bridge or left == math.inf:
+            return False
+        site, keepout, radius = self._situation.map, self.keepout, settings.robot_radius
+        if not is_blocked((at, home), site, keepout):
+            return False
+        way = leave.way_home
+        if not way or way[1] != home or math.dist(way[0], at) > settings.push_distance:
+            ground = site or (keepout and floor_round(keepout, [at, home], radius))
+            route = ground and find_route(ground, at, home, radius, keepout=keepout)
+            way = leave.way_home = (at, home, path_length(route) if route else math.inf)
+        return is_tight(way[2], left)
 
     def _outlook(self) -> object:
         """What a relief that failed depends on."""
