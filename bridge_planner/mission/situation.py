@@ -17,7 +17,8 @@ from bridge_planner.topology import SOURCE, TARGET, label
 class Situation:
     """The base of Coordinator and Monitor. `now` is always the node's clock, in seconds.
 
-    A node sets `frame` and `sim_time`, which tell its fleet from another with the same names.
+    A node sets `frame` and `sim_time`, which tell its fleet from another with the same names,
+    and `datum`.
     """
 
     def __init__(self, settings: MissionSettings) -> None:
@@ -29,6 +30,7 @@ class Situation:
         self.map: SiteMap | None = None
         self.frame: str | None = None
         self.sim_time: bool | None = None
+        self.datum: tuple[float, ...] | None = None
 
     @property
     def identity(self) -> FleetIdentity:

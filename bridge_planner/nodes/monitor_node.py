@@ -231,6 +231,8 @@ class MonitorNode(MissionNode[Monitor]):
             )
             if {robot.name for robot in self._planner.robots} != set(self.settings.robots):
                 warning = warning or "robots is not the same in the planner and the monitor"
+            if self.core.snapshots.has_other_datum:
+                warning = warning or "datum is not the same in the planner and the monitor"
         self.warnings.note("planner", warning)
 
     def _on_plan(self, plan: BridgePlan) -> None:

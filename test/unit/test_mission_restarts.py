@@ -206,3 +206,17 @@ def test_an_end_that_only_the_monitor_heard_is_handed_back():
     world.restart_planner()
     assert len(hubs(settle(world))) == 2
     assert world.monitor.target == world.mission.target == (27, 0)
+
+
+def test_under_another_datum_a_stop_and_the_travel_are_restored_but_no_place():
+    world = formed()
+    world.mission.datum, world.monitor.datum = (47.3, 8.5, 0.0), (47.301, 8.5, 0.0)
+    world.mission.stop(world.now)
+    world.step()
+    assert world.monitor.snapshots.has_other_datum
+    for datum, target in [(world.mission.datum, (36, 0)), (world.monitor.datum, None)]:
+        later = field(target=None)
+        later.mission.datum = datum
+        later.mission.resume(world.monitor.snapshots.memory, 0)
+        assert later.mission.target == target and later.mission.stopped
+        assert spent(later, "bo") == spent(world, "bo") > 0

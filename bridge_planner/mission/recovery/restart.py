@@ -4,6 +4,7 @@ import dataclasses
 import math
 import uuid
 from collections.abc import Mapping
+from typing import Any
 
 from bridge_planner.geometry import Point
 from bridge_planner.mission.causes import Cause, CauseKind
@@ -86,6 +87,7 @@ class Recovery:
             stopped=phase.stopped,
             fresh=fresh,
             off_duty=self._roster.saved(),
+            datum=self._situation.datum,
         )
 
     def read(self, text: str) -> Snapshot | None:
@@ -97,6 +99,8 @@ class Recovery:
         if not text or self.past or self._author in text:
             return None
         self.past = _of_this_fleet(Snapshot.decode(text), self._situation.identity)
+        if self.past.has_other_datum(self._situation.datum):
+            self.past = dataclasses.replace(_without_places(self.past), datum=self._situation.datum)
         return self.past
 
     def restore(self, past: Snapshot, started: bool) -> list[Cause]:
@@ -218,3 +222,11 @@ def _of_this_fleet(snapshot: Snapshot, ours: FleetIdentity) -> Snapshot:
         return snapshot
     # Version 1 before its first plan may be anybody's. A stop is safe to take, and no more.
     return dataclasses.replace(snapshot, ends={}, overruled={}, missed={}, overrides={}, fresh=True)
+
+
+def _without_places(snapshot: Snapshot) -> Snapshot:
+    """A stop, the travel spent and who is off duty hold wherever the frame's origin is."""
+    places: dict[str, Any] = {
+        name: {} for name in ("ends", "overruled", "missed", "hubs", "rolling", "whereabouts")
+    }
+    return dataclasses.replace(snapshot, **places, links=(), fresh=True)

@@ -56,6 +56,11 @@ class Snapshot:
     off_duty: dict[str, tuple[str, bool]] = dataclasses.field(default_factory=dict)
     whereabouts: dict[str, Point] = dataclasses.field(default_factory=dict)
     dismissed: dict[str, Point | None] = dataclasses.field(default_factory=dict)
+    datum: tuple[float, ...] | None = None
+
+    def has_other_datum(self, datum: tuple[float, ...] | None) -> bool:
+        """Whether its positions mean other places on the Earth than they do under this datum."""
+        return None not in (self.datum, datum) and self.datum != datum
 
     @property
     def topology(self) -> Topology:
@@ -107,6 +112,7 @@ class Snapshot:
                 for name, at in raw.get("dismissed", {}).items()
                 if name != SOURCE
             },
+            datum=tuple(check_finite("datum", part) for part in raw.get("datum") or ()) or None,
             whereabouts=_points(raw.get("whereabouts", {})),
             off_duty={n: (str(a), bool(b)) for n, (a, b) in raw.get("off_duty", {}).items()},
         )

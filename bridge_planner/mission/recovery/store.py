@@ -55,10 +55,17 @@ class SnapshotStore:
                 monitor.command_end(name, kept.ends[name])
 
     @property
+    def has_other_datum(self) -> bool:
+        """Whether the planner's datum is not the monitor's."""
+        return self._kept is not None and self._kept.has_other_datum(self._monitor.datum)
+
+    @property
     def memory(self) -> str:
         """The snapshot, with the ends that were published while its planner did not listen."""
         if self._kept is None:
             return ""
+        if self.has_other_datum:
+            return self._text
         known, slack = self._kept.ends, CREEP * self._monitor.settings.end_jump
         missed = {
             name: at

@@ -46,7 +46,7 @@ class MissionNode(BaseNode, Generic[Core]):
             self, NodeSettings, lambda _: self.reconfigure(), others=_OTHERS
         )
         self.core = make_core(self.settings)
-        self.core.frame = self.settings.global_frame
+        self.core.frame, self.core.datum = self.settings.global_frame, self.settings.datum
         self.core.sim_time = bool(self.get_parameter("use_sim_time").value)
         self.core.fleet.set_origins(self.settings.odom_origins)
         self.inputs = Subscriptions(self, self.settings, self.core, self.warnings)
