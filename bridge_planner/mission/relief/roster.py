@@ -276,7 +276,12 @@ class Roster:
             leave.settled = not failure or failure.startswith(Outcome.CANCELED.value)
             leave.retry_at = self._fleet.time + settings.retry_after
             leave.trips += 1
-        if home is None or leave.settled or name in dispatcher.errands or self._fleet.in_doubt(name):
+        if (
+            home is None
+            or leave.settled
+            or name in dispatcher.errands
+            or self._fleet.in_doubt(name)
+        ):
             return
         at: Point = self._fleet.track(name).position
         left = min(dispatcher.budget.left(name, settings), dispatcher.budget.total_left(settings))
