@@ -1,5 +1,7 @@
 """navigator: topic. Goals go out on goal_pose, and are told apart on the action's status topic."""
 
+import time
+
 from action_msgs.msg import GoalStatusArray
 from geometry_msgs.msg import PoseStamped
 from rclpy.duration import Duration
@@ -11,11 +13,14 @@ from bridge_planner.nodes.navigators.channel import ActionWatch
 from bridge_planner.nodes.navigators.goal import goal_message
 from bridge_planner.nodes.runtime.qos import PLAIN
 
+_RECOUNT_PERIOD = 1.0
+
 
 class TopicChannel(ActionWatch):
     def __init__(self, node: Node, topic: str, action: str, frame: str) -> None:
         self.name = topic
         self._frame = frame
+        self._answers, self._recount_at = False, 0.0
         self._ours: bytes | None = None
         self._heard = False
         super().__init__(node, action)
@@ -28,10 +33,15 @@ class TopicChannel(ActionWatch):
 
     @property
     def answers(self) -> bool:
-        return bool(self._node.count_publishers(self._status.topic_name))
+        # Counting searches the whole graph, and a standing hub is asked at every tick.
+        if time.monotonic() >= self._recount_at:
+            self._answers = bool(self._node.count_publishers(self._status.topic_name))
+            self._recount_at = time.monotonic() + _RECOUNT_PERIOD
+        return self._answers
 
     def send(self, goal: Pose) -> None:
         self._expect_goal()
+        self._recount_at = 0.0
         self._publisher.publish(goal_message(goal, self._frame))
 
     def outcome(self) -> tuple[Outcome, str] | None:
