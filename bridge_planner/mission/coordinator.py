@@ -245,7 +245,7 @@ class Coordinator(Situation):
         """Leave the robots to another planner."""
         self.fleet.advance(now)
         self._dispatcher.stand_down()
-        self._recovery = Recovery(self, self._overrides, self._dispatcher, self.roster)
+        self._recovery.start_over()
         self.current, self._demand = None, _START
         self._drop_jobs(Event.OUTRANKED)
 

@@ -247,12 +247,15 @@ class Dispatcher:
 
     def stand_down(self) -> None:
         """Leave the fleet to another planner. Only robots that drive to our goals are halted."""
-        drivers = self.destinations()
-        self._orders.clear()
+        self._orders = {
+            name: order
+            for name, order in self._orders.items()
+            if isinstance(order, Halt) and not order.inherited
+        }
         self._inherited.clear()
-        for name in drivers:
+        for name in self.destinations():
             self.halt(name)
-            self.halts.drop(name)
+        self.halts.drop_all()  # a robot that drives on may be doing so for the other planner
         self._assignments, self._sent = {}, set()
 
     def follow_halts(self) -> None:

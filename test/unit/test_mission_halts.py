@@ -86,3 +86,27 @@ def test_a_planner_that_stood_by_stops_the_robots_of_one_that_has_crashed():
     assert world.mission.stopped and not any(rover.order for rover in world.rovers.values())
     world.mission.replan(world.now)
     settle(world)
+
+
+def test_halts_that_are_due_go_out_once_when_a_planner_begins_to_stand_by():
+    world = field()
+    world.run(2)
+    goal = world.rovers["bo"].order
+    world.mission.stop(world.now)
+    world.mission.stand_by(world.now)
+    world.step()
+    world.rovers["bo"].way, world.rovers["bo"].top_speed = [18 - 30j], 0.5
+    drive_on(world, goal, 8)  # to the other planner's goal
+    assert halted(world) == list(HUBS)
+
+
+def test_a_stop_outlasts_a_restart_of_a_planner_that_once_stood_by():
+    world = field()
+    world.mission.resume("", 0)
+    world.run(2)
+    world.mission.stand_by(world.now)
+    world.mission.replan(world.now)
+    world.run(2)
+    world.mission.stop(world.now)
+    world.restart_planner()
+    assert world.mission.stopped

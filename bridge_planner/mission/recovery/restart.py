@@ -46,6 +46,11 @@ class Recovery:
     def awaited(self) -> bool:
         return self._due is not None and self._fleet.time < self._due
 
+    def start_over(self) -> None:
+        """Be ready for another planner's snapshot. The monitor goes on taking this one's."""
+        self.past, self.commanded = None, False
+        self._held.clear()
+
     def expect(self) -> None:
         if self._due is None:
             self._due = self._fleet.time + _SNAPSHOT_WAIT

@@ -42,6 +42,9 @@ class HaltTracker:
     def drop(self, name: str) -> None:
         self._pending.pop(name, None)
 
+    def drop_all(self) -> None:
+        self._pending.clear()
+
     def hear(self, delivery_of: Callable[[str], Delivery]) -> None:
         """Ask the navigator how far each halt has come."""
         for name, halt in self._pending.items():
