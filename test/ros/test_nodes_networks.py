@@ -27,7 +27,8 @@ def test_targets_come_and_go_and_redundancy_is_shown(outside):
 
         return outside.until(done, f"{names} are served")
 
-    assert serves("east").single_points == ["a"] and math.isnan(site.plans[-1].target.x)
+    assert serves("east").single_points == ["a"]
+    assert math.isnan(outside.until(lambda: site.plans)[-1].target.x)
     site.put("targets/north", (0, 16))
     assert [target.path for target in serves("east", "north").targets] == [["a"], ["b"]]
     site.put("targets/a", (5, 5))
