@@ -110,3 +110,16 @@ def test_a_stop_outlasts_a_restart_of_a_planner_that_once_stood_by():
     world.mission.stop(world.now)
     world.restart_planner()
     assert world.mission.stopped
+
+
+@pytest.mark.parametrize("stopped", [True, False])
+def test_a_restarted_planner_repeats_a_halt_that_was_not_confirmed(stopped):
+    world = field({name: (x, 3 * y) for name, (x, y) in HUBS.items()})
+    world.run(3)
+    goal = world.rovers["bo"].order
+    world.mission.stop(world.now) if stopped else world.set_end("target", (18, 0))
+    drive_on(world, goal, 1)
+    world.orders.clear()
+    world.restart_planner()
+    world.run(4)
+    assert "bo" in halted(world) and world.rovers["bo"].order is None

@@ -70,6 +70,7 @@ class Recovery:
         for name, at in self._terminals.heard().items():
             if name in planned and math.dist(at, planned[name]) < slack:
                 ends[name] = planned[name]
+        unhalted = [n for n in dispatcher.halts.unconfirmed() if n not in dispatcher.assignments]
         return Snapshot(
             author=self._author,
             fleet=self._situation.identity,
@@ -82,7 +83,7 @@ class Recovery:
             overrides=dict(self._overrides.values),
             hubs={name: task.place for name, task in dispatcher.assignments.items()},
             links=dispatcher.topology.links,
-            driving=[*dispatcher.goals(), *dispatcher.errands],
+            driving=[*dispatcher.goals(), *dispatcher.errands, *unhalted],
             spent={name: round(metres, 3) for name, metres in dispatcher.budget.account().items()},
             rolling={
                 name: whereabouts.get(name, odometer.at) if odometer.unseen else odometer.at
@@ -113,7 +114,7 @@ class Recovery:
         self._dispatcher.inherit(past.driving)
         self._roster.restore(past.off_duty)
         for name in past.driving:
-            if name not in past.hubs:  # It is sent home again once its trip can be watched.
+            if name not in past.hubs:  # A trip home starts again once it can be watched.
                 self._dispatcher.halt(name)
         moved = [name for name in past.ends if self._restore_terminal(past, name)]
         for name in past.dismissed:

@@ -30,7 +30,7 @@ class Snapshot:
         missed: Newer positions that only the monitor has heard. The monitor fills this in.
         configured: The terminals in the parameters, to notice when a restart has changed them.
         hubs: The places, in the plan's order.
-        driving: The hubs that have not arrived, and the robots on their way home.
+        driving: Hubs that have not arrived, robots on their way home, and unconfirmed halts.
         rolling: Where each robot that may still move was when `spent` was read.
         fresh: The hubs belong to an earlier request, and this one has no plan yet.
         off_duty: Why each such robot is, and whether it is to get no more goals.
