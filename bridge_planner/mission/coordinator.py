@@ -401,7 +401,7 @@ class Coordinator(Situation):
         if self.phase is not Phase.ACTIVE or self.current is None:
             return
         causes, margin = self._link_checker.inspect(
-            self.current.terminals, self._rules, self.map, self.readings()
+            self.current.terminals, self._rules, self.map, self.keepout, self.readings()
         )
         self._need(*(causes or self._link_adapter.review()))
         if margin is not None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
+from bridge_planner.maps.keepout import clear_of_keepout
 from bridge_planner.mission.causes import Cause, CauseKind
 from bridge_planner.mission.dispatcher import Dispatcher
 from bridge_planner.mission.replanning.clearance import LEAST_MOVE, STILL
@@ -57,6 +58,7 @@ class LinkChecker:
         terminals: Mapping[str, Point],
         settings: MissionSettings,
         site: SiteMap | None,
+        keepout: SiteMap | None,
         readings: Readings,
     ) -> tuple[list[Cause], float | None]:
         """What calls for a repair; and a link_margin, if the present one has proved too small."""
@@ -74,7 +76,9 @@ class LinkChecker:
             causes += self._release_blocked(goals, site)
         margins = []
         if self._lasts(cuts) or remapped:
-            cuts = [cut for cut in cuts if remapped or not self._nudge(cut, model, settings)]
+            cuts = [
+                cut for cut in cuts if remapped or not self._nudge(cut, model, keepout, settings)
+            ]
             causes += [Cause(CauseKind.LINK_CUT, _fault(cut, model)) for cut in cuts]
             margins = [self._loosen(cut, model, settings) for cut in cuts]
         return causes, max(filter(None, margins), default=None)
@@ -139,7 +143,9 @@ class LinkChecker:
         sure = noise < STILL and self._hubs(cuts).isdisjoint(self._dispatcher.budget.rolling)
         return sure or self._fleet.time - self._cut_since >= rest_time(noise)
 
-    def _nudge(self, cut: Cut, model: LinkModel, settings: MissionSettings) -> bool:
+    def _nudge(
+        self, cut: Cut, model: LinkModel, keepout: SiteMap | None, settings: MissionSettings
+    ) -> bool:
         """Bring hubs that stopped short onto their places, if the link holds there.
 
         A navigator ignores a goal within its tolerance, so the goal is put that far beyond.
@@ -160,8 +166,10 @@ class LinkChecker:
             if off > LEAST_MOVE + hub.blur and not task.nudged:
                 beyond = shortfall(settings.goal_tolerance) if task.balked else off
                 aim = at + (complex(*task.place) - at) * (1 + beyond / off)
-                if model.site is None or model.site.sees(hub.position, (aim.real, aim.imag)):
-                    nudged |= dispatcher.nudge(hub.name, (aim.real, aim.imag), settings)
+                goal = (aim.real, aim.imag)
+                in_sight = model.site is None or model.site.sees(hub.position, goal)
+                if in_sight and clear_of_keepout(keepout, [goal], settings.robot_radius)[0]:
+                    nudged |= dispatcher.nudge(hub.name, goal, settings)
         return nudged
 
     def _loosen(self, cut: Cut, model: LinkModel, settings: MissionSettings) -> float | None:

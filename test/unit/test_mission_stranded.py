@@ -41,6 +41,13 @@ def test_a_hub_that_stops_short_of_a_thin_sight_line_is_nudged_onto_it():
     assert state(world, "ada").state == "standing"
 
 
+def test_a_nudge_stays_out_of_a_keepout_zone():
+    world = field({"ada": (9, 4)}, target=(18.6, 0), site=hall(*SLIT), placement="plane")
+    world.mission.set_keepout(hall((8, -2, 11, -0.2)))
+    world.run(25)
+    assert min(y for _, y in goals(world)) >= -0.2 + world.settings.robot_radius - 0.02
+
+
 def test_a_repair_takes_a_hub_more_for_links_that_robots_can_make():
     walls = hall((9.8, -6, 10.2, -0.2), (9.8, 0.2, 10.2, 6))
     robots = {"ada": (9.3, 0), "bo": (5, 5), "cy": (13, 8), "dee": (9, 9), "eli": (16, 6)}
