@@ -186,12 +186,14 @@ class ClutteredGround(OpenGround):
     def _carry(self, world: ClutteredWorld, rover: Rover, draw: random.Random, slowly: bool):
         x, y = rover.position
         to = world.ground.free_spot(draw, (x - 4, x + 4), (y - 4, y + 4))
-        speed = draw.uniform(0.3, 1.0)
+        speed, fault = draw.uniform(0.3, 1.0), rover.fault
+        if fault not in SILENT:
+            rover.fault = "stuck"  # the stick outranks any goal that comes meanwhile
         for corner in world.ground.way(rover.at, to) if slowly else ():
             start = rover.at
             for at in np.linspace(start, corner, math.ceil(abs(corner - start) / speed / STEP) + 1):
                 rover.at = complex(at)
                 world.step()
-        rover.at = to
+        rover.at, rover.fault = to, fault
         if rover.order:
             rover.way = world.way(rover.order)
