@@ -76,9 +76,9 @@ def report(results: Results) -> bool:
         "from a depot": [r for r in results if r.at_depot],
         "scattered": [r for r in results if not r.at_depot],
     }
-    print(" " * 34 + "".join(f"{name:>19}" for name in groups))
+    print(" " * 34 + "".join(f"{name:>21}" for name in groups))
     for title, figure in ROWS.items():
-        print(f"{title:<34}" + "".join(f"{figure(group):>19}" for group in groups.values()))
+        print(f"{title:<34}" + "".join(f"{figure(group):>21}" for group in groups.values()))
     missed = [r.seed for r in results if r.mendable and not r.stands]
     spoilt = [r.seed for r in results if r.was_mendable and not r.mendable]
     passed = [r.seed for r in results if r.overrun > 0]
