@@ -87,8 +87,9 @@ def _draw_bridge(axes: Axes, problem: Problem, plan: Plan) -> list[Patch | Line2
         drawing.draw_names(axes, [hub.robot for hub in plan.hubs], spots, sides=sides)
     if len(problem.robots) <= _MOST_NAMES:
         drawing.draw_names(axes, list(unused), list(unused.values()), GREY)
-    ends = list(problem.terminals.values())
-    return _draw_ranges(axes, problem, ends + spots * (len(ends + spots) <= _MOST_CIRCLES))
+    source, *targets = problem.terminals.values()
+    ringed = spots if 1 + len(spots) + len(targets) <= _MOST_CIRCLES else []
+    return _draw_ranges(axes, problem, [source, *ringed, *targets])
 
 
 def _free_side(way: Sequence[Point], *neighbours: Point) -> Point:
