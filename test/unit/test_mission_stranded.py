@@ -243,7 +243,8 @@ def test_the_cluttered_oracle_sees_walls_and_limits():
     x0, y0, x1, y1 = site.boxes[0]
     left, right = complex(x0 - 0.5, (y0 + y1) / 2), complex(x1 + 0.5, (y0 + y1) / 2)
     assert not site.sees(left, right) and site.trips(left, [right])[0] > y1 - y0
-    world = ground.make_world(0)
+    worlds = map(ground.make_world, range(20))
+    world = next(w for w in worlds if not w.joins(list(w.rovers.values())))
     for limit, expected in ((None, True), (0.5, False)):
         limits = {"max_travel": limit, "total_travel": None, "travel_limits": {}}
         world.settings = dataclasses.replace(world.settings, **limits)
