@@ -1,6 +1,6 @@
 # A bridge, or the reason why there is none. Positions are in header.frame_id.
 std_msgs/Header header
-string status    # planned, infeasible or timeout
+string status    # planned, infeasible, timeout, cancelled or internal_error
 string reason    # why there is no plan
 string cause     # why it was planned, such as a lost hub
 geometry_msgs/Point source

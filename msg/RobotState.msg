@@ -1,5 +1,4 @@
 # What is known of one robot.
 string name
-string state     # live, spare, driving, standing; or absent, lost, invalid, unresolved, faulty, spent,
-                 # unreachable, low_battery, released
+string state     # one word, such as spare, standing or lost; docs/ros.md lists them
 string detail    # the cause of that state, in words

@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from bridge_planner.declare import declarations
-from bridge_planner.errors import BadInput
 from bridge_planner.geometry import Point
 from bridge_planner.maps.grid import SiteMap
 from bridge_planner.maps.keepout import clear_of_keepout, zones
@@ -23,16 +21,15 @@ from bridge_planner.mission.relief.roster import Roster
 from bridge_planner.mission.replanning.candidates import candidates, recharged
 from bridge_planner.mission.replanning.job import Job
 from bridge_planner.mission.replanning.triggers import moved_terminals, robots_have_moved
+from bridge_planner.mission.service_call import move_terminals, settings_for
 from bridge_planner.mission.settings import MissionSettings
 from bridge_planner.mission.situation import Situation
 from bridge_planner.mission.staging.convoy import Convoy
 from bridge_planner.mission.states import RobotState
 from bridge_planner.plan import Plan
-from bridge_planner.settings import Settings
-from bridge_planner.topology import SOURCE, TARGET, Pair, Topology, label
+from bridge_planner.topology import SOURCE, Pair, Topology, label
 
 _START = Demand.of(Cause(CauseKind.START, "both ends are known"))
-_TARGETS = "targets"
 
 
 class Decisions(NamedTuple):
@@ -162,11 +159,7 @@ class Coordinator(Situation):
     def ask(self, overrides: Mapping[str, Any], execute: bool, now: float) -> Job:
         """The job for a new request, with full budgets. Nothing changes until it is solved."""
         self.fleet.advance(now)
-        rules = self._asked_for(overrides)
-        if missing := [SOURCE] * (not rules.source) + [TARGET] * (
-            not rules.terminals.keys() - {SOURCE}
-        ):
-            raise BadInput(f"{label(missing[0])} is not known yet")
+        rules = settings_for(self, overrides)
         job = self._make_job(Intent.FRESH, rules, rules.terminals)
         health = self._dispatcher.health
         job = dataclasses.replace(
@@ -295,20 +288,6 @@ class Coordinator(Situation):
     @property
     def _rules(self) -> MissionSettings:
         return self._overrides.in_force
-
-    def _asked_for(self, overrides: Mapping[str, Any]) -> MissionSettings:
-        """The parameters and the present terminals, with a request's changes."""
-        if unknown := sorted(
-            overrides.keys() - {*declarations(Settings), SOURCE, TARGET, _TARGETS}
-        ):
-            raise BadInput(f"{unknown[0]!r} is not a setting of the solver")
-        named = self.terminals.positions()
-        ends: dict[str, Any] = {end: named.pop(end, None) for end in (SOURCE, TARGET)}
-        ends |= {TARGET: None} if _TARGETS in overrides else {_TARGETS: named}
-        if barred := next(filter(self.is_left_out, overrides.get(_TARGETS, ())), None):
-            raise BadInput(f"the parameter targets.{barred} is none, which leaves that target out")
-        is_set = self.settings.placement_is_set or "placement" in overrides
-        return dataclasses.replace(self.settings, **{**ends, **overrides}, placement_is_set=is_set)
 
     def _happen(self, event: Event) -> None:
         self.phase = self.phase.after(event)
@@ -527,14 +506,7 @@ class Coordinator(Situation):
         if news := self._outdated(job, plan):
             return Plan(status="cancelled", reason=f"{news} during the solve; ask again.")
         if plan.planned:
-            overrides = dict(job.overrides or {})
-            named = overrides.pop(_TARGETS, {})
-            for name in {*named, *overrides.keys() & {SOURCE, TARGET}}:
-                self.terminals.overrule(name, job.terminals[name])
-                overrides.pop(name, None)
-            for name in self.terminals.keys() - job.terminals.keys():
-                self.terminals.dismiss(name)
-            self._overrides.set(overrides)
+            self._overrides.set(move_terminals(self.terminals, job))
             self._dispatcher.budget.renew()
             self._recovery.commanded, self._job = True, None
             self._demand = Demand.of(Cause(CauseKind.COMMAND, "a plan was asked for"))
