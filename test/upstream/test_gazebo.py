@@ -42,6 +42,8 @@ robots:
   - {name: fin, position: [8, 3.6]}
 """
 
+TWO_CREWS = DEPOT.replace("target: [14, 0]", "targets: {north: [10.5, 4], south: [10.5, -2]}")
+
 OVER_THE_RADIO = """
 /**/planner: {ros__parameters: {odom_topic: "/{robot}/radio", pose_timeout: 10}}
 /**/monitor: {ros__parameters: {odom_topic: "/{robot}/radio", pose_timeout: 10}}
@@ -97,14 +99,15 @@ class Truth:
 
 
 def is_bridged(problem, positions):
-    reached, rest = [problem.source], [*positions, problem.target]
+    def linked(here, there):
+        in_sight = problem.map is None or problem.map.sees(here, there)
+        return in_sight and math.dist(here, there) <= problem.comm_radius
+
+    source, *targets = problem.terminals.values()
+    reached = [source]
     for here in reached:
-        for there in list(rest):
-            in_sight = problem.map is None or problem.map.sees(here, there)
-            if in_sight and math.dist(here, there) <= problem.comm_radius:
-                reached.append(there)
-                rest.remove(there)
-    return problem.target in reached
+        reached += [there for there in positions if there not in reached and linked(here, there)]
+    return all(any(linked(here, target) for here in reached) for target in targets)
 
 
 def apart_from(hub, positions):
@@ -115,13 +118,14 @@ def apart_from(hub, positions):
 
 
 @pytest.mark.timeout(3 * PATIENCE)
-@pytest.mark.parametrize("example", ["depot.yaml", "indoor.yaml"])
+@pytest.mark.parametrize("example", ["depot.yaml", "indoor.yaml", "two_crews.yaml"])
 def test_a_bridge_forms_loses_a_hub_and_is_mended(outside, monkeypatch, example):
     for prefix in ("GZ", "IGN"):
         monkeypatch.setenv(f"{prefix}_PARTITION", uuid.uuid4().hex)
         monkeypatch.setenv(f"{prefix}_IP", "127.0.0.1")
     folder = shutil.copytree(EXAMPLES, outside.folder / "my site's files")
     (folder / "depot.yaml").write_text(DEPOT)
+    (folder / "two_crews.yaml").write_text(TWO_CREWS)
     (folder / "radio.yaml").write_text(OVER_THE_RADIO)
     monkeypatch.setenv("TMPDIR", str(folder))
     problem, release = load_scenario(folder / example), installed_release()
